@@ -13,20 +13,19 @@ if TYPE_CHECKING:
     from resolvent.checking import check
     from resolvent.errors import InputError
     from resolvent.formats.files import read, write
-    from resolvent.problems.inclusion import Inclusion
-    from resolvent.problems.lcp import LCP
-    from resolvent.problems.mcp import MCP
-    from resolvent.problems.qp import QP
-    from resolvent.problems.saddle import Saddle
-    from resolvent.problems.two_stage import TwoStage
-    from resolvent.problems.vi import VI
+    from resolvent.kinds.affine.problem import LCP, QP
+    from resolvent.kinds.nonlinear.jacobian import check_jacobian
+    from resolvent.kinds.nonlinear.problem import MCP
+    from resolvent.kinds.two_stage.problem import TwoStage
+    from resolvent.kinds.variational.inclusion import Inclusion
+    from resolvent.kinds.variational.problem import VI
+    from resolvent.kinds.variational.saddle import Saddle
     from resolvent.related.many import solve_many
     from resolvent.related.minimize import minimize
     from resolvent.related.sensitivity import sensitivity
     from resolvent.related.solver import Solver
     from resolvent.result import Result, Status
     from resolvent.solving import iterate, solve
-    from resolvent.verdict.jacobian import check_jacobian
 
 __all__ = [
     "LCP",
@@ -60,13 +59,13 @@ _HOMES = {
     "InputError": "errors",
     "read": "formats.files",
     "write": "formats.files",
-    "Inclusion": "problems.inclusion",
-    "LCP": "problems.lcp",
-    "MCP": "problems.mcp",
-    "QP": "problems.qp",
-    "Saddle": "problems.saddle",
-    "TwoStage": "problems.two_stage",
-    "VI": "problems.vi",
+    "Inclusion": "kinds.variational.inclusion",
+    "LCP": "kinds.affine.problem",
+    "MCP": "kinds.nonlinear.problem",
+    "QP": "kinds.affine.problem",
+    "Saddle": "kinds.variational.saddle",
+    "TwoStage": "kinds.two_stage.problem",
+    "VI": "kinds.variational.problem",
     "solve_many": "related.many",
     "minimize": "related.minimize",
     "sensitivity": "related.sensitivity",
@@ -76,7 +75,7 @@ _HOMES = {
     "iterate": "solving",
     "solve": "solving",
     "check": "checking",
-    "check_jacobian": "verdict.jacobian",
+    "check_jacobian": "kinds.nonlinear.jacobian",
 }
 
 

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_vector
+from resolvent.kinds.affine.multipliers import bound_multipliers, likely_multipliers
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.affine.verdict.qp import QPJudge
+from resolvent.kinds.two_stage.problem import TwoStage
 from resolvent.plans.choice import make_plan
-from resolvent.plans.multipliers import bound_multipliers, likely_multipliers
 from resolvent.plans.request import Memory
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.qp import QP
-from resolvent.problems.two_stage import TwoStage
 from resolvent.result import Check, Diagnosis, Result, Status
 from resolvent.solving import Problem, check_problem, make_request, nonnegative, solve
-from resolvent.verdict.program import QPJudge, support_point
+from resolvent.verdict.sums import support_point
 from resolvent.verdict.survey import Survey, affine_judge
 from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray
 
@@ -198,6 +198,6 @@ def _rays(problem: LCP | QP, d: Vector, x: Vector | None, tol: float, rtol: floa
 
 
 def _improves_for_ever(problem: QP, d: Vector) -> bool:
-    from resolvent.verdict.certificates import qp_proof
+    from resolvent.kinds.affine.verdict.certificates import qp_proof
 
     return qp_proof(problem, Ray(Status.UNBOUNDED, d), feasible=True) is not None

@@ -14,23 +14,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
-from resolvent.driver import Limits, Plan, Run
+from resolvent.attempts import Plan
+from resolvent.driver import Limits, Run
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_vector
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.plans.choice import make_plan, named_method, named_oracle
 from resolvent.plans.request import Memory, Request
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP
-from resolvent.problems.qp import QP
 from resolvent.protocols import Method, Oracle
 from resolvent.result import Iterate, Result, Status, Variables
 from resolvent.verdict.terms import Candidate
 
 if TYPE_CHECKING:
-    from resolvent.problems.inclusion import Inclusion
-    from resolvent.problems.saddle import Saddle
-    from resolvent.problems.two_stage import TwoStage
-    from resolvent.problems.vi import VI
+    from resolvent.kinds.two_stage.problem import TwoStage
+    from resolvent.kinds.variational.inclusion import Inclusion
+    from resolvent.kinds.variational.problem import VI
+    from resolvent.kinds.variational.saddle import Saddle
 
 Problem: TypeAlias = "LCP | QP | MCP | VI | Inclusion | Saddle | TwoStage"
 Callback: TypeAlias = Callable[[Iterate], object]

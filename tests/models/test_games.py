@@ -9,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import resolvent as rv
 from resolvent.formats.nfg import parse_nfg
+from resolvent.kinds.game import plan
 from resolvent.models import nash
-from resolvent.plans import game as plan
 
 
 def assert_equilibrium(result, tables, tol=1e-9):

@@ -3,8 +3,8 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
+from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.operators.rescaled import Rescaled
-from resolvent.problems.evaluation import Evaluator
 
 
 def view(M, lower, units, loose=None):

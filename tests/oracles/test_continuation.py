@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import resolvent as rv
+from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.oracles.continuation import ContinuationRun, smooth_projection
-from resolvent.problems.evaluation import Evaluator
 from tests.support.nl import natural_residual
 
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import resolvent as rv
+from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.oracles.fischer import enlarge, reformulate
 from resolvent.oracles.semismooth import Semismooth
-from resolvent.problems.evaluation import Evaluator
 from resolvent.protocols import Subproblem
 from tests.support.nl import natural_residual
 

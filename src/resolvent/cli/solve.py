@@ -83,9 +83,9 @@ def command(
 
 def _print_report(problem: LCP | QP | MCP, result: Result) -> None:
     from resolvent import report
-    from resolvent.problems.evaluation import Evaluator
-    from resolvent.problems.lcp import LCP
-    from resolvent.problems.mcp import MCP
+    from resolvent.kinds.affine.problem import LCP
+    from resolvent.kinds.nonlinear.evaluation import Evaluator
+    from resolvent.kinds.nonlinear.problem import MCP
 
     f = None
     if result.success and isinstance(problem, LCP):

@@ -13,9 +13,8 @@ from scipy.sparse import coo_array, issparse
 from resolvent.arrays import Matrix
 from resolvent.errors import InputError, printable
 from resolvent.formats.text import check_dimension
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.qp import QP
+from resolvent.inputs.arguments import as_vector
+from resolvent.kinds.affine.problem import LCP, QP
 
 FORMAT_VERSION = 1
 MATRICES = ("M", "P", "A")

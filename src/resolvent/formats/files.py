@@ -27,11 +27,10 @@ from resolvent.formats.npy import ZIP_MAGIC, npz_members, parse_npy
 from resolvent.formats.output import write_bytes, write_json
 from resolvent.formats.scipy_sparse import is_scipy_sparse
 from resolvent.formats.text import FilePath, blaming, decode, fault, read_bytes, suffix
-from resolvent.problems.lcp import LCP
-from resolvent.problems.qp import QP
+from resolvent.kinds.affine.problem import LCP, QP
 
 if TYPE_CHECKING:
-    from resolvent.problems.mcp import MCP
+    from resolvent.kinds.nonlinear.problem import MCP
 
 _log = logging.getLogger("resolvent")
 

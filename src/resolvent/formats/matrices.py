@@ -10,7 +10,7 @@ from resolvent.formats.npy import NPY_MAGIC, ZIP_MAGIC, parse_npy
 from resolvent.formats.scipy_sparse import parse_scipy_sparse
 from resolvent.formats.table import Fits, Table, parse_table
 from resolvent.formats.text import FilePath, blaming, decode, fault, read_bytes, suffix
-from resolvent.problems.inputs import as_matrix, as_vector
+from resolvent.inputs.arguments import as_matrix, as_vector
 
 # A banner comes first, but for blank lines and stray comments.
 _HEAD = 4096

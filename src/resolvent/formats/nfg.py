@@ -11,7 +11,7 @@ import numpy as np
 from resolvent.arrays import Dense, Indices
 from resolvent.errors import printable
 from resolvent.formats.text import FileError, FilePath, fault, line_at, parse_number
-from resolvent.problems.game import MAX_PLAYERS
+from resolvent.kinds.game.problem import MAX_PLAYERS
 
 # A label, a brace or a word. Commas only separate.
 _TOKEN = re.compile(r'[\s,]*+("(?:[^"\\]++|\\.)*+"|[{}"]|[^\s,{}"]++|\Z)', re.DOTALL)

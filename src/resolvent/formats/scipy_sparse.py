@@ -10,7 +10,7 @@ from resolvent.arrays import Matrix
 from resolvent.errors import InputError
 from resolvent.formats.fields import from_triplets
 from resolvent.formats.npy import npz_members, parse_npy
-from resolvent.problems.inputs import as_matrix, as_vector
+from resolvent.inputs.arguments import as_matrix, as_vector
 
 _COMPRESSED = {b"csr": ("row", "col"), b"csc": ("col", "row")}
 

@@ -18,10 +18,9 @@ from resolvent.formats.npy import NPY_MAGIC
 from resolvent.formats.output import csv_safe, write_csv, write_json
 from resolvent.formats.sol import OPTIONS, parse_sol
 from resolvent.formats.text import FilePath, blaming, decode, fault, read_bytes, suffix
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP
-from resolvent.problems.qp import QP
+from resolvent.inputs.arguments import as_vector
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.result import Check, Result
 
 FORMAT_VERSION = 1

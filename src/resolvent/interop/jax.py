@@ -18,11 +18,10 @@ from scipy.sparse import issparse
 from resolvent.arrays import Vector
 from resolvent.driver import Limits
 from resolvent.errors import InputError
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.plans.request import Memory, Request
-from resolvent.problems.changes import changed, check_data_name
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP, sized
-from resolvent.problems.qp import QP
+from resolvent.related.changes import changed, check_data_name
 from resolvent.related.conditions import conditions_of
 from resolvent.related.sensitivity import Sensitivity, stored
 from resolvent.result import Result

@@ -16,9 +16,9 @@ from resolvent.errors import InputError, printable
 from resolvent.formats.nl.assembly import Listing, assemble, some
 from resolvent.formats.nl.sweeps import TERM
 from resolvent.formats.nl.tape import token
+from resolvent.inputs.arguments import INFINITE_BOUND
 from resolvent.interop.pyomo_expressions import Recorder, is_constant, is_variable, number
-from resolvent.problems.inputs import INFINITE_BOUND
-from resolvent.problems.mcp import MCP
+from resolvent.kinds.nonlinear.problem import MCP
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, Complementarity)
 

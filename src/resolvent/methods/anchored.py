@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_vector
 from resolvent.methods.hybrid import ROUNDING, Hybrid, inner_product, squares
 from resolvent.methods.settings import check_positive, check_share
-from resolvent.problems.inputs import as_vector
 from resolvent.protocols import GraphPoint, MethodRun, Subproblem
 
 if TYPE_CHECKING:

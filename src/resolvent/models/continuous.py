@@ -13,10 +13,10 @@ import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError, printable
+from resolvent.inputs.calls import guarded
+from resolvent.inputs.slopes import slopes
+from resolvent.kinds.variational.problem import VI
 from resolvent.models.coupling import Coupling
-from resolvent.problems.evaluation import guarded
-from resolvent.problems.slopes import slopes
-from resolvent.problems.vi import VI
 from resolvent.result import Result, Status
 from resolvent.sets.box import Box
 from resolvent.sets.description import Description, sized

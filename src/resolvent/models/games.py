@@ -70,7 +70,7 @@ def nash(
     if shared is not None or x0 is not None:
         raise InputError("shared and x0 belong to a continuous game, which is a list of Player")
 
-    from resolvent.plans.game import game_plan
+    from resolvent.kinds.game.plan import game_plan
 
     limits = make_limits(max_iter, time_limit)
     request = Request(solve=solve, tol=as_length(tol, "tol"), method=named_method(method))

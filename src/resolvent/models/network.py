@@ -15,8 +15,8 @@ from resolvent.arrays import Indices, Mask, Vector
 from resolvent.errors import InputError, printable
 from resolvent.formats.columns import DEMAND_COLUMNS, LINK_COLUMNS, Table, require, standard_names
 from resolvent.formats.roads import matrix_entries, read_demand, read_links
-from resolvent.problems.assignment import Delay
-from resolvent.problems.inputs import as_matrix
+from resolvent.inputs.arguments import as_matrix
+from resolvent.kinds.traffic.problem import Delay
 
 # The Bureau of Public Roads' own curve, for tables that give a capacity and no more.
 _USUAL_B, _USUAL_POWER = 0.15, 4.0

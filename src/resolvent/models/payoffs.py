@@ -17,9 +17,9 @@ from resolvent.formats.matrices import parse_matrix
 from resolvent.formats.nfg import is_nfg, parse_nfg
 from resolvent.formats.npy import NPY_MAGIC, ZIP_MAGIC
 from resolvent.formats.text import FilePath, decode, read_bytes, suffix
+from resolvent.inputs.arguments import as_matrix, as_vector
+from resolvent.kinds.game.problem import MAX_PLAYERS, Game
 from resolvent.models.outcome import Names
-from resolvent.problems.game import MAX_PLAYERS, Game
-from resolvent.problems.inputs import as_matrix, as_vector
 
 # Two sparse tables are made dense, as their game's Jacobian will be, up to this many entries.
 _DENSE_ENTRIES = 3000**2

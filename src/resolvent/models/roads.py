@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from resolvent.arrays import Dense, Mask, Vector
 from resolvent.errors import InputError
 from resolvent.formats.columns import Table
+from resolvent.kinds.traffic.problem import Assignment, Delay, Pairs
 from resolvent.models.network import Network, demand_table
 from resolvent.models.outcome import TrafficResult, dressed, message
-from resolvent.problems.assignment import Assignment, Delay, Pairs
 from resolvent.result import Iterate, Status
 from resolvent.sets.protocol import as_length
 from resolvent.solving import make_limits, run_plan
@@ -79,7 +79,7 @@ def traffic(
         callback: Called after each outer step. Raise `StopIteration` in it to stop.
         verbose: Show progress on standard error.
     """
-    from resolvent.plans.assignment import assignment_plan
+    from resolvent.kinds.traffic.plan import assignment_plan
 
     limits, gap = make_limits(max_iter, time_limit), as_length(gap, "gap")
     network, classes = Network(links), _classes(demand)

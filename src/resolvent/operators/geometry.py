@@ -12,8 +12,8 @@ import scipy.sparse as sp
 
 from resolvent.arrays import Matrix, Vector, to_sparse
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_matrix, as_vector
 from resolvent.operators.split import Split
-from resolvent.problems.inputs import as_matrix, as_vector
 from resolvent.protocols import Geometry
 
 # Entropy iterates stay in this range: an entry that reached zero could never grow back, and

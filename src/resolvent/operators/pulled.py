@@ -10,11 +10,11 @@ import scipy.sparse as sp
 
 from resolvent.arrays import Matrix, Vector, to_sparse
 from resolvent.errors import InputError
+from resolvent.kinds.affine.problem import LCP
+from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.kinds.variational.problem import VI
 from resolvent.operators.geometry import Quadratic, dual_point
 from resolvent.operators.split import Remembered, Split
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP
-from resolvent.problems.vi import VI
 from resolvent.protocols import Geometry, GraphPoint, Subproblem
 
 

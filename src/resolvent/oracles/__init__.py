@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from resolvent.lazy import loader
 
 if TYPE_CHECKING:
+    from resolvent.kinds.two_stage.hedging import ProgressiveHedging
     from resolvent.operators.split import Split
     from resolvent.oracles.exact import Exact
-    from resolvent.oracles.hedging import ProgressiveHedging
     from resolvent.oracles.interior import Interior
     from resolvent.oracles.krylov import Krylov
     from resolvent.oracles.newton import Newton
@@ -29,7 +29,7 @@ __getattr__ = loader(
     __name__,
     {name: f"oracles.{name.lower()}" for name in __all__}
     | {
-        "ProgressiveHedging": "oracles.hedging",
+        "ProgressiveHedging": "kinds.two_stage.hedging",
         "ForwardBackward": "oracles.splitting",
         "Split": "operators.split",
     },

@@ -13,10 +13,10 @@ import scipy.sparse as sp
 
 from resolvent.arrays import Mask, Matrix, Vector, to_sparse
 from resolvent.errors import InputError
+from resolvent.inputs.bounds import excusing_bounds
 from resolvent.linalg.system import System
 from resolvent.operators.rescaled import row_sizes
 from resolvent.oracles.fischer import enlarge, reformulate, step_in_box
-from resolvent.problems.mcp import excusing_bounds
 from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
 # The share of the predicted decrease that a step must deliver.

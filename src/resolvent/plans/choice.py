@@ -8,11 +8,10 @@ from __future__ import annotations
 from typing import Any
 
 from resolvent import methods, oracles
-from resolvent.driver import Plan
+from resolvent.attempts import Plan
 from resolvent.errors import InputError, printable
+from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.plans.request import Request
-from resolvent.problems.lcp import LCP
-from resolvent.problems.qp import QP
 from resolvent.protocols import Method, Oracle
 
 METHODS = ("hybrid", "inertial", "anchored", "bregman", "classical")
@@ -50,10 +49,10 @@ def _named(value: object, kind: str, names: tuple[str, ...], home: object) -> An
 def make_plan(problem: Any, request: Request) -> Plan:
     """Return the plan for a problem."""
     if not isinstance(problem, LCP | QP):
-        from resolvent.problems.two_stage import TwoStage
+        from resolvent.kinds.two_stage.problem import TwoStage
 
         if isinstance(problem, TwoStage):
-            from resolvent.plans.hedging import hedging_plan
+            from resolvent.kinds.two_stage.plan import hedging_plan
 
             return hedging_plan(problem, request)
     if request.nearest_to is not None:
@@ -67,15 +66,15 @@ def make_plan(problem: Any, request: Request) -> Plan:
         if plan is not None:
             return plan
     if isinstance(problem, LCP | QP):
-        from resolvent.plans.affine import affine_plan
+        from resolvent.kinds.affine.plan import affine_plan
 
         return affine_plan(problem, request)
-    from resolvent.problems.mcp import MCP
+    from resolvent.kinds.nonlinear.problem import MCP
 
     if isinstance(problem, MCP):
-        from resolvent.plans.nonlinear import nonlinear_plan
+        from resolvent.kinds.nonlinear.plan import nonlinear_plan
 
         return nonlinear_plan(problem, request)
-    from resolvent.plans.general import general_plan
+    from resolvent.kinds.variational.plan import general_plan
 
     return general_plan(problem, request)

@@ -13,21 +13,21 @@ from typing import Any
 
 import numpy as np
 
-from resolvent.driver import Attempt, Plan, Progress, Tally
+from resolvent.attempts import Attempt, Plan, Progress
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_vector
+from resolvent.inputs.calls import Tally
+from resolvent.kinds.affine.faces import check_monotone, projection
+from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.methods.anchored import Anchored
 from resolvent.methods.hybrid import inner_product
 from resolvent.operators.pulled import Pull
 from resolvent.plans.choice import make_plan
-from resolvent.plans.faces import check_monotone, projection
 from resolvent.plans.limit import Limit
 from resolvent.plans.nested import Nested, relay, submit
 from resolvent.plans.path import Path
 from resolvent.plans.request import Memory, Request
 from resolvent.plans.witness import Watch
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.qp import QP
 from resolvent.protocols import GraphPoint
 from resolvent.result import Result, Status
 from resolvent.verdict.nearest import NearestJudge

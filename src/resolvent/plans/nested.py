@@ -6,7 +6,8 @@ import dataclasses
 import math
 from collections.abc import Callable, Generator
 
-from resolvent.driver import Attempt, Limits, Plan, Run
+from resolvent.attempts import Attempt, Plan
+from resolvent.driver import Limits, Run
 from resolvent.protocols import GraphPoint, Subproblem
 from resolvent.result import Result, Status
 from resolvent.verdict.terms import Assessment, Candidate, Ray

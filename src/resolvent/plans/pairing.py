@@ -14,8 +14,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from resolvent.driver import Attempt, Plan, Progress, Tally
+from resolvent.attempts import Attempt, Plan, Progress
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_vector
+from resolvent.inputs.calls import Tally
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.methods.anchored import Anchored
 from resolvent.methods.bregman import Bregman
 from resolvent.operators.geometry import Kernel, Quadratic
@@ -24,10 +28,6 @@ from resolvent.plans.posing import pose
 from resolvent.plans.proximal import part_name, proximal_plan
 from resolvent.plans.reposed import Reposed
 from resolvent.plans.request import Request
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP
-from resolvent.problems.qp import QP
 from resolvent.protocols import Oracle
 from resolvent.sets.protocol import is_explicit
 
@@ -57,7 +57,7 @@ def paired_plan(problem: Any, request: Request) -> Plan | None:
 
     def attempts(progress: Progress) -> Iterator[Attempt]:
         yield from plan.attempts(progress)
-        from resolvent.plans.proofs import proof_attempts
+        from resolvent.kinds.affine.proofs import proof_attempts
 
         yield from proof_attempts(problem, request, progress.overdue, progress.best)
 

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.driver import Plan, Tally
+from resolvent.attempts import Plan
+from resolvent.inputs.calls import Tally
+from resolvent.kinds.affine.problem import QP
 from resolvent.operators.geometry import Quadratic
 from resolvent.operators.pulled import Pull
 from resolvent.plans.choice import make_plan
 from resolvent.plans.posing import pose
 from resolvent.plans.proximal import proximal_plan
 from resolvent.plans.request import Request
-from resolvent.problems.qp import QP
 from resolvent.verdict.nearest import GraphJudge
 from resolvent.verdict.terms import Candidate
 

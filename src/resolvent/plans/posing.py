@@ -9,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Matrix, Vector
-from resolvent.driver import Tally
-from resolvent.operators.kkt import KKT
-from resolvent.operators.scaled import ScaledAffine
+from resolvent.inputs.calls import Tally
+from resolvent.kinds.affine.kkt import KKT
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.affine.scaled import ScaledAffine
+from resolvent.kinds.affine.verdict.lcp import LCPJudge
+from resolvent.kinds.affine.verdict.qp import QPJudge
+from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.operators.split import Remembered, Split
 from resolvent.plans.proximal import graph_candidate
 from resolvent.plans.request import Request
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP, sized
-from resolvent.problems.qp import QP
 from resolvent.protocols import GraphPoint
-from resolvent.verdict.box import LCPJudge
-from resolvent.verdict.program import QPJudge
 from resolvent.verdict.terms import Candidate, Judge
 
 
@@ -101,9 +100,9 @@ def _affine(problem: LCP | QP, request: Request, tally: Tally, scale: bool) -> P
 
 
 def _nonlinear(problem: MCP, request: Request, tally: Tally) -> Posed:
-    from resolvent.plans.nonlinear import starting_point
-    from resolvent.problems.evaluation import Evaluator
-    from resolvent.verdict.mcp import MCPJudge
+    from resolvent.kinds.nonlinear.evaluation import Evaluator
+    from resolvent.kinds.nonlinear.plan import starting_point
+    from resolvent.kinds.nonlinear.verdict import MCPJudge
 
     x0 = starting_point(problem, request)
     problem = sized(problem, x0.size)

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.driver import Attempt, Plan, Progress, Tally
+from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.inputs.calls import Tally
 from resolvent.methods.accelerated import AcceleratedRun
 from resolvent.methods.anchored import Anchored
 from resolvent.methods.bregman import Bregman, BregmanRun

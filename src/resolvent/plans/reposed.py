@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.driver import Plan, Tally
+from resolvent.attempts import Plan
+from resolvent.inputs.calls import Tally
 from resolvent.operators.geometry import Quadratic
 from resolvent.operators.pulled import Pull
 from resolvent.operators.split import Split

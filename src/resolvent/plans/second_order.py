@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.driver import Attempt, Progress
+from resolvent.attempts import Attempt, Progress
 from resolvent.linalg.dense_krylov import DenseKrylov, worth_trying
 from resolvent.linalg.system import System
 from resolvent.methods.hybrid import Hybrid

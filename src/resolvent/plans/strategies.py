@@ -14,15 +14,14 @@ from functools import partial
 import numpy as np
 
 from resolvent.arrays import Mask, Vector
-from resolvent.driver import Attempt, Progress
+from resolvent.attempts import Attempt, Progress
+from resolvent.inputs.arguments import listed
+from resolvent.inputs.bounds import excusing_bounds, inside
 from resolvent.linalg.system import System
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.rescaled import Rescaled, Units
 from resolvent.oracles.semismooth import Semismooth, SemismoothRun
 from resolvent.plans.request import Request
-from resolvent.problems.evaluation import inside
-from resolvent.problems.inputs import listed
-from resolvent.problems.mcp import excusing_bounds
 from resolvent.protocols import BoxOperator, GraphPoint, OracleRun
 from resolvent.result import Status
 from resolvent.verdict.terms import Candidate, Ray

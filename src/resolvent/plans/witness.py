@@ -9,7 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.driver import Progress
+from resolvent.attempts import Progress
 from resolvent.protocols import GraphPoint
 
 # The share of y and of v that may be error. It is generous, so that a function computed in single

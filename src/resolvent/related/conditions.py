@@ -14,14 +14,13 @@ import scipy.sparse as sp
 
 from resolvent.arrays import Matrix, Vector, from_csr, to_sparse
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_matrix, as_vector, like_matrix
+from resolvent.inputs.problem import with_fields
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.nonlinear.evaluation import Evaluator
+from resolvent.kinds.nonlinear.problem import MCP, sized
+from resolvent.kinds.nonlinear.slopes import slopes
 from resolvent.plans.request import Memory
-from resolvent.problems.changes import like_matrix, with_fields
-from resolvent.problems.evaluation import Evaluator
-from resolvent.problems.inputs import as_matrix, as_vector
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP, sized
-from resolvent.problems.qp import QP
-from resolvent.related.slopes import slopes
 
 
 class Conditions(Protocol):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from resolvent.errors import InputError
+from resolvent.kinds.affine.problem import LCP
 from resolvent.plans.request import Memory
-from resolvent.problems.lcp import LCP
 from resolvent.protocols import Method, Oracle
 from resolvent.related.bar import with_bar
 from resolvent.related.stream import Failure, stream

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
-from resolvent.problems.evaluation import guarded
-from resolvent.problems.inputs import as_vector
-from resolvent.problems.slopes import Gradient
-from resolvent.problems.vi import VI
+from resolvent.inputs.arguments import as_vector
+from resolvent.inputs.calls import guarded
+from resolvent.inputs.slopes import Gradient
+from resolvent.kinds.variational.problem import VI
 from resolvent.protocols import Method, Oracle
 from resolvent.result import Iterate, Result, Status
 from resolvent.sets.description import Description

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Dense, Mask, Matrix, Vector
 from resolvent.errors import InputError
+from resolvent.inputs.arguments import as_vector, label
+from resolvent.kinds.affine.problem import QP
 from resolvent.plans.request import Memory
-from resolvent.problems.changes import check_data_name
-from resolvent.problems.inputs import as_vector, label
-from resolvent.problems.qp import QP
 from resolvent.related.active_set import ambiguity, linearise
+from resolvent.related.changes import check_data_name
 from resolvent.related.conditions import Conditions, conditions_of
 from resolvent.result import Result
 from resolvent.solving import solve

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Self
 from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
+from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.plans.request import Memory, Request
-from resolvent.problems.changes import changed
-from resolvent.problems.mcp import MCP, sized
 from resolvent.protocols import Method, Oracle
+from resolvent.related.changes import changed
 from resolvent.result import Iterate, Result, Status
 from resolvent.solving import complete, make_limits, make_request
 from resolvent.verdict.terms import Candidate

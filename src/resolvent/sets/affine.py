@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from resolvent.arrays import Dense, Matrix, Vector
-from resolvent.problems.inputs import as_vector
+from resolvent.inputs.arguments import as_vector
 from resolvent.sets.polyhedron import as_rows
 from resolvent.sets.protocol import LowRank, as_point, length
 from resolvent.sets.solved import project_by_solving

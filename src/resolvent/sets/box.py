@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
-from resolvent.problems.inputs import as_bounds
+from resolvent.inputs.arguments import as_bounds
 from resolvent.sets.protocol import LowRank, as_count, as_point
 
 

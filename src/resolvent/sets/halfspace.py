@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
-from resolvent.problems.inputs import as_vector
+from resolvent.inputs.arguments import as_vector
 from resolvent.sets.protocol import LowRank, as_point, length
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Matrix, Vector
 from resolvent.errors import InputError
-from resolvent.problems.inputs import as_bounds, as_matrix
+from resolvent.inputs.arguments import as_bounds, as_matrix
 from resolvent.sets.protocol import as_point
 from resolvent.sets.solved import project_by_solving
 

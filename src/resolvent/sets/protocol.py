@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Matrix, Vector
 from resolvent.errors import InputError
-from resolvent.problems.inputs import as_vector
+from resolvent.inputs.arguments import as_vector
 
 
 @runtime_checkable

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Sparse, Vector, to_sparse
-from resolvent.problems.inputs import label, listed
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP
-from resolvent.problems.qp import QP
+from resolvent.inputs.arguments import label, listed
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.report import is_said
 from resolvent.result import Cause, Diagnosis, Result, Status
 from resolvent.verdict.structure import dependent_rows, extreme_entries
@@ -140,7 +139,7 @@ class _Search:
             return
         if (problem.jacobian is None and problem.sparsity is None) or not self._may_probe:
             return
-        from resolvent.verdict.jacobian import mismatches
+        from resolvent.kinds.nonlinear.jacobian import mismatches
 
         if wrong := mismatches(problem, evaluator, self._survey.x):
             what = "sparsity pattern" if problem.jacobian is None else "Jacobian"

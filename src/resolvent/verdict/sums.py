@@ -50,6 +50,11 @@ def dot(a: Vector, b: Vector) -> tuple[float, float]:
     return float(sums.high[0]) + float(sums.low[0]), float(sums.sizes[0])
 
 
+def support_point(w: Vector, low: Vector, high: Vector) -> Vector:
+    """Return the point of the box that maximises wᵀx, with 0 where w is 0."""
+    return np.where(w > 0, high, np.where(w < 0, low, 0.0))
+
+
 def rounding_allowance(sizes: Vector, tol: float, rtol: float) -> Vector:
     """Return what each affine row is allowed on top of tol + rtol · its scale."""
     return np.minimum(ROUNDING_SHARE * sizes, ROUNDING_CAP * tol if rtol > 0 else 0.0)

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.problems.evaluation import Evaluator
-from resolvent.problems.inputs import label
-from resolvent.problems.lcp import LCP
-from resolvent.problems.mcp import MCP, sized
-from resolvent.problems.qp import QP
+from resolvent.inputs.arguments import label
+from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.affine.verdict.lcp import LCPJudge
+from resolvent.kinds.affine.verdict.qp import QPJudge
+from resolvent.kinds.nonlinear.evaluation import Evaluator
+from resolvent.kinds.nonlinear.problem import MCP, sized
+from resolvent.kinds.nonlinear.verdict import MCPJudge
 from resolvent.result import Row
-from resolvent.verdict.box import LCPJudge
-from resolvent.verdict.mcp import MCPJudge
-from resolvent.verdict.program import QPJudge
 from resolvent.verdict.terms import Assessment, Candidate, Rows
 
 # Enough to show a pattern, and few enough to read.
@@ -73,8 +72,8 @@ class Survey:
         return tuple(sorted(found, key=lambda row: -row.residual)[:_WORST])
 
     def _survey_general(self, candidate: Candidate, tol: float, rtol: float) -> None:
-        from resolvent.problems.statement import Statement
-        from resolvent.verdict.variational import VariationalJudge
+        from resolvent.kinds.variational.statement import Statement
+        from resolvent.kinds.variational.verdict import VariationalJudge
 
         statement, n = Statement(self.problem, self.x, self.calls), self.x.size
         judge = VariationalJudge(statement, tol, rtol=rtol)

@@ -13,8 +13,8 @@ from resolvent.errors import printable
 from resolvent.formats.mps.sections import Sections
 from resolvent.formats.mps.words import Lines, Places, Words, code
 from resolvent.formats.text import FileError, FilePath
-from resolvent.problems.inputs import INFINITE_BOUND
-from resolvent.problems.qp import QP
+from resolvent.inputs.arguments import INFINITE_BOUND
+from resolvent.kinds.affine.problem import QP
 
 _log = logging.getLogger("resolvent")
 

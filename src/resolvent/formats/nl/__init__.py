@@ -5,7 +5,7 @@ from __future__ import annotations
 from resolvent.formats.nl.assembly import assemble
 from resolvent.formats.nl.reader import read_listing
 from resolvent.formats.text import FilePath, blaming
-from resolvent.problems.mcp import MCP
+from resolvent.kinds.nonlinear.problem import MCP
 
 __all__ = ["read_nl"]
 

@@ -13,8 +13,8 @@ from resolvent.arrays import Indices, Mask, Sparse, Vector
 from resolvent.errors import InputError
 from resolvent.formats.nl.sweeps import CONSTANT, TERM
 from resolvent.formats.nl.tape import Tape, join
-from resolvent.problems.inputs import as_bounds, listed
-from resolvent.problems.mcp import MCP, Model, Reduction
+from resolvent.inputs.arguments import as_bounds, listed
+from resolvent.kinds.nonlinear.problem import MCP, Model, Reduction
 
 # A constant equation that holds this well is true but for the rounding of its numbers.
 _ROUNDING = 1e-12

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from resolvent.errors import InputError, printable
 from resolvent.formats.text import parse_number
-from resolvent.problems.mcp import MCP
+from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.result import Result
 from resolvent.solving import solve
 

@@ -1,0 +1,1 @@
+"""What every kind of problem needs to take in users' data and to call their functions."""

@@ -1,0 +1,86 @@
+"""Check that a quadratic objective is symmetric and convex."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from resolvent.arrays import Matrix, Sparse, Vector, from_csr, to_sparse
+from resolvent.errors import InputError
+from resolvent.inputs.arguments import label
+from resolvent.linalg.symmetry import mirrored
+
+# A number written with %g keeps six digits, so an entry may be off by this share. A
+# matrix passes if it is that near to symmetric, and to semidefinite.
+_DATA_ERROR = 5e-6
+# Entries this far below the largest are what rounding leaves in place of a zero.
+_DUST = 1e-15
+
+
+@np.errstate(all="ignore")
+def as_hessian(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix:
+    """Return P, exactly symmetric, or raise `InputError`."""
+    sparse = to_sparse(P) if isinstance(P, np.ndarray) else P
+    if not sparse.data.any():
+        return P
+    n, sense = P.shape[0], -1.0 if maximize else 1.0
+    diagonal = sparse.diagonal()
+    dust = _DUST * float(np.abs(sparse.data).max())
+    if (sparse.data != mirrored(sparse)).any():
+        _refuse_asymmetry(sparse, diagonal, dust)
+        mean = to_sparse(0.5 * sparse + 0.5 * sparse.T)
+        return as_hessian(mean.toarray() if isinstance(P, np.ndarray) else mean, maximize, names)
+    diagonal *= sense
+    rows = np.arange(n).repeat(sparse.indptr[1:] - sparse.indptr[:-1])
+    if (2 * diagonal + dust >= np.bincount(rows, np.abs(sparse.data), n)).all():
+        return P
+    wanted = "negative semidefinite, so the objective is not concave"
+    fault = "P is not " + (wanted if maximize else "positive semidefinite, so it is not convex")
+    i = int(np.argmin(diagonal))
+    if diagonal[i] < -dust:
+        raise InputError(f"{fault}: P[{i}, {i}] is {sense * diagonal[i]:g} ({label(names, i)})")
+    i = _first_bad_pivot(sparse, sense, diagonal + dust)
+    if i >= 0:
+        raise InputError(f"{fault}: it curves the wrong way in a direction with {label(names, i)}")
+    return P
+
+
+def _refuse_asymmetry(P: Sparse, diagonal: Vector, dust: float) -> None:
+    difference, entries = coo_array(P - P.T), P.tocoo()
+    rows, columns = difference.coords
+    root = np.sqrt(np.abs(diagonal))
+    sides = np.sign(entries.row - entries.col)[np.abs(entries.data) > dust]
+    triangle = sides.min() >= 0 or sides.max() <= 0
+    allowed = 0.0 if triangle else _DATA_ERROR * root[rows] * root[columns]
+    wrong = np.abs(difference.data) > allowed + dust
+    if not wrong.any():
+        return
+    i, j = int(rows[np.argmax(wrong)]), int(columns[np.argmax(wrong)])
+    advice = "pass (P + P.T) / 2 if that is what you mean"
+    if triangle:
+        advice = "it holds one triangle only; pass both, as in P + P.T − diag(P)"
+    raise InputError(
+        f"P is not symmetric: P[{i}, {j}] is {P[i, j]:g} but P[{j}, {i}] is {P[j, i]:g}; {advice}"
+    )
+
+
+def _first_bad_pivot(P: Sparse, sense: float, diagonal: Vector) -> int:
+    """Factor P at unit diagonal, lifted by its possible error. Return −1 if it is definite."""
+    from resolvent.linalg.scaling import scaled
+    from resolvent.linalg.static import StaticPivots
+
+    n, scale = diagonal.size, 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
+    unit = scaled(P, sense * scale, scale)
+    assert not isinstance(unit, np.ndarray)
+    # No entry of a semidefinite matrix exceeds its diagonal, so larger ones earn no allowance.
+    sizes = from_csr(unit.indptr, unit.indices, np.minimum(np.abs(unit.data), 1.0), n)
+    lift = _DATA_ERROR * (sizes @ np.ones(n)) + (1.0 - unit.diagonal())
+    if unit.data.size > n * n / 4:
+        from scipy.linalg.lapack import dpotrf
+
+        return int(dpotrf(unit.toarray() + np.diag(lift))[1]) - 1
+    factors = StaticPivots(unit, np.ones(n))
+    factors.factor(lift, None)
+    return factors.first_negative_pivot()

@@ -1,0 +1,119 @@
+"""The plan for a two-stage problem: progressive hedging, with the penalty tuned on the way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from resolvent.arrays import Dense
+from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.errors import InputError
+from resolvent.inputs.calls import Tally
+from resolvent.kinds.two_stage.hedging import ProgressiveHedging
+from resolvent.kinds.two_stage.partial_inverse import PartialInverse
+from resolvent.kinds.two_stage.problem import TwoStage
+from resolvent.kinds.two_stage.scenarios import Team
+from resolvent.kinds.two_stage.verdict import TwoStageJudge
+from resolvent.methods.hybrid import Hybrid
+from resolvent.plans.request import Request
+from resolvent.protocols import GraphPoint
+from resolvent.result import Status
+from resolvent.verdict.terms import Candidate
+
+# The penalty is reviewed after each of these numbers of rounds. Then it stays, as the theorem asks.
+_REVIEWS = (3, 3, 3, 5, 5, 10, 10, 20, 20, 40, 40, 80, 80)
+# A new penalty throws away the extrapolation's memory, so a small change is not worth it.
+_LEAST_CHANGE = 3.0
+_GREATEST_CHANGE = 100.0
+# A variable that moved by less than this share of its size says nothing of its slope.
+_NOISE = 1e-7
+_PATIENCE = 500
+
+
+def hedging_plan(problem: TwoStage, request: Request) -> Plan:
+    """Return the plan."""
+    oracle = request.oracle or ProgressiveHedging()
+    if not isinstance(oracle, ProgressiveHedging):
+        raise InputError("the oracle for a TwoStage problem must be ProgressiveHedging")
+    if request.nearest_to is not None:
+        raise InputError("nearest_to is not available for a TwoStage problem")
+    rounds = _Rounds(problem, request, oracle)
+    judge = TwoStageJudge(problem, request.tol, request.rtol, rounds.team.measure)
+    return Plan(judge, rounds.start, rounds.attempts, rounds.tally)
+
+
+class _Rounds:
+    def __init__(self, problem: TwoStage, request: Request, oracle: ProgressiveHedging) -> None:
+        self._problem, self._oracle = problem, oracle
+        self._method = request.method or Hybrid()
+        given, k = request.start, problem.first_stage
+        self.start = given or Candidate(np.zeros(problem.n))
+        self.team = Team(problem, request, None if given is None else given.x, oracle.client)
+        self.tally = Tally()
+        self._x = np.clip(self.start.x[:k], problem.lower, problem.upper)
+        self._w = np.zeros((problem.count, k))
+        if self.start.y is not None and self.start.y.size == self._w.size:
+            self._w = self.start.y.reshape(self._w.shape)
+        self._penalty = np.full(k, oracle.penalty or 1.0)
+        self._operator = PartialInverse(self._respond, problem.probabilities, self._penalty)
+        self._second = np.zeros(0)
+        self._failure: tuple[int, Status, str] | None = None
+        self._last: tuple[Dense, Dense] = self._w, self._w
+        self._reviewed = np.array([np.broadcast_to(self._x, self._w.shape), self._w])
+
+    def attempts(self, progress: Progress) -> Iterator[Attempt]:
+        runs = None
+        for budget in (*(() if self._oracle.penalty else _REVIEWS), math.inf):
+            if runs is None:
+                p = self._problem.probabilities
+                self._operator = PartialInverse(self._respond, p, self._penalty)
+                centre = self._operator.join(self._x, self._w)
+                runs = self._method.start(centre), self._oracle.start(self._operator, centre)
+            yield Attempt("hedging", *runs, self._claims, budget, _PATIENCE)
+            if self._failure is not None:
+                index, status, message = self._failure
+                undefined = status is Status.EVALUATION_ERROR
+                progress.failure = status if undefined else Status.STALLED
+                progress.notes.append(f"Scenario {index} ended as {status}: {message}")
+                return
+            if self._review():
+                runs = None
+
+    def _respond(self, centres: Dense) -> Dense | None:
+        responses = self.team.respond(centres, self._penalty)
+        self.tally.nfev += sum(response.nfev for response in responses)
+        self.tally.njev += sum(response.njev for response in responses)
+        self._failure = next((r.failure for r in responses if r.failure), None)
+        if self._failure is not None:
+            if self._failure[1] is Status.INTERRUPTED:
+                raise KeyboardInterrupt
+            return None
+        self._second = np.concatenate([response.second for response in responses])
+        x = np.concatenate([response.first for response in responses])
+        self._last = centres, x
+        return x
+
+    def _claims(self, trial: GraphPoint) -> tuple[Candidate]:
+        problem = self._problem
+        self._w = self._operator.split(trial.y)[1]
+        self._x = np.clip(problem.probabilities @ self._last[1], problem.lower, problem.upper)
+        return (Candidate(np.concatenate([self._x, self._second]), self._w.ravel()),)
+
+    def _review(self) -> bool:
+        """Move each variable's penalty to the slope that its rows showed since the last review.
+
+        The rounds converge fastest when the two are alike. Return whether the penalty changed.
+        """
+        centres, x = self._last
+        now, p = np.array([x, self._penalty * (centres - x)]), self._problem.probabilities
+        run, rise = np.sqrt(p @ (now - self._reviewed) ** 2)
+        self._reviewed = now
+        moved = run > _NOISE * np.sqrt(p @ (x**2 + centres**2))
+        factor = np.divide(rise, run * self._penalty, out=np.ones(run.size), where=moved)
+        factor = np.clip(factor, 1 / _GREATEST_CHANGE, _GREATEST_CHANGE)
+        if np.maximum(factor, 1 / factor).max() < _LEAST_CHANGE:
+            return False
+        self._penalty = self._penalty * factor
+        return True

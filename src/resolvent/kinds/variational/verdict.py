@@ -1,0 +1,182 @@
+"""The verdict on a variational inequality, an inclusion or a saddle problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from resolvent.arrays import Vector
+from resolvent.kinds.variational.saddle import Saddle
+from resolvent.kinds.variational.set_valued import graph_points
+from resolvent.kinds.variational.statement import Statement
+from resolvent.result import Result
+from resolvent.sets.box import Box
+from resolvent.sets.protocol import ConvexSet
+from resolvent.sets.solved import SolvedResolvent
+from resolvent.verdict.natural import natural_residual
+from resolvent.verdict.sums import rounding_allowance
+from resolvent.verdict.terms import Assessment, Candidate, Ray
+
+_ROUNDING = float(np.finfo(float).eps)
+# Rounding in x − λF may hide at most this share of the tolerance.
+_HIDDEN = 1 / 16
+
+
+class VariationalJudge:
+    """Judges by the natural residual, or by the KKT residual if the projection takes a solve.
+
+    Rows have no scale, so all that `rtol` > 0 does is to allow an affine problem its rounding
+    error. `value` is the statement's F, where an oracle shares its last answer, and `solve` finds
+    the multipliers of a candidate that comes without them.
+    """
+
+    def __init__(
+        self,
+        statement: Statement,
+        tol: float,
+        value: Callable[[Vector], Vector] | None = None,
+        solve: Callable[..., Result] | None = None,
+        *,
+        rtol: float = 0.0,
+    ) -> None:
+        self._statement, self._vi, self._tol = statement, statement.vi, tol
+        self._rtol = rtol
+        self._value = value or statement.field.value
+        self._solved = SolvedResolvent(self._vi.C, self._vi.resolvent, solve)
+
+    def assess(self, candidate: Candidate) -> Assessment:
+        """Measure a candidate."""
+        rows, y, z = self._measure(candidate)
+        residual = float(rows.max(initial=0.0))
+        x, statement = candidate.x, self._statement
+        solved = residual < math.inf and bool((rows <= self.allowed(x, y)).all())
+        if solved and statement.simple and statement.parts.owners and self._vi.graph is None:
+            y, z = self._multipliers(x)
+        elif solved and z is None and isinstance(self._vi.C, Box) and not statement.free:
+            z = None if self._vi.F is None else _normal(self._vi.C, x - self._value(x))
+        objective = None
+        if isinstance(statement.problem, Saddle) and residual < math.inf:
+            objective = statement.problem.objective(x)
+        return Assessment(solved, residual, objective=objective, y=y, z=z)
+
+    def residuals(self, candidate: Candidate) -> Vector:
+        """Return the residual of each variable, and then of each constraint that has one."""
+        return self._measure(candidate)[0]
+
+    def allowed(self, x: Vector, y: Vector | None) -> Vector | float:
+        """Return what each of the residuals may be, at a point with these multipliers."""
+        statement, q = self._statement, self._vi.q
+        if not (self._rtol and statement.affine):
+            return self._tol
+        assert statement.field.matrix is not None
+        sizes = abs(statement.field.matrix) @ np.abs(x) + (0.0 if q is None else np.abs(q))
+        if y is not None:
+            A = abs(statement.kept.A)
+            sizes = np.concatenate([sizes + np.abs(y) @ A, A @ np.abs(x)])
+        return self._tol + rounding_allowance(sizes, self._tol, self._rtol)
+
+    def proof(self, ray: Ray) -> str | None:
+        """Return a sentence that names what carries the proof, or None if it does not hold.
+
+        A certificate is that of the set's linear rows, or that of an affine KKT system as an LCP.
+        """
+        from resolvent.kinds.affine.verdict.certificates import lcp_proof, qp_proof
+
+        statement = self._statement
+        sentence = qp_proof(statement.feasibility(), ray, feasible=False)
+        if sentence is None and statement.boxed and statement.affine:
+            return lcp_proof(statement.kkt.lcp(named=True), ray)
+        return sentence
+
+    def _measure(self, candidate: Candidate) -> tuple[Vector, Vector | None, Vector | None]:
+        y = z = None
+        with np.errstate(all="ignore"):
+            if not np.isfinite(candidate.x).all():
+                rows = np.full(candidate.x.size, np.inf)
+            elif self._vi.graph is not None:
+                rows = self._by_graph(candidate)
+            elif self._statement.simple:
+                rows = self._by_resolvent(candidate)
+            else:
+                rows, y, z = self._by_multipliers(candidate)
+        return np.where(np.isnan(rows), np.inf, rows), y, z
+
+    def _by_graph(self, candidate: Candidate) -> Vector:
+        """Only the user can say what is in the graph, so this takes their word for it."""
+        x, v, eps = candidate.x, candidate.v, candidate.eps
+        if v is None:
+            assert self._vi.graph is not None
+            point = next(graph_points(self._vi.graph, x, 1.0), None)
+            if point is None:
+                return np.full(x.size, np.inf)
+            v, eps = np.maximum(np.abs(point.v), np.abs(x - point.y)), point.eps
+        rows = np.maximum(np.abs(v), eps)
+        if not rows.max() <= self._tol:
+            return rows
+        project = self._vi.C.project if self._statement.explicit else self._solved
+        return np.maximum(rows, np.abs(x - project(x)))
+
+    def _by_resolvent(self, candidate: Candidate) -> Vector:
+        x, B = candidate.x, self._vi.resolvent
+        f = self._value(x)
+        rows = (
+            self._on_set(self._statement.kept.base, x, f) if B is None else self._natural(B, x, f)
+        )
+        # The size of a graph point bounds the natural residual, and a stiff B keeps them far apart.
+        if B is not None and candidate.v is not None:
+            rows = np.maximum(rows, np.maximum(np.abs(candidate.v), candidate.eps))
+        return rows + self._statement.field.doubt(x)
+
+    def _by_multipliers(self, candidate: Candidate) -> tuple[Vector, Vector | None, Vector | None]:
+        x, y, B = candidate.x, candidate.y, self._vi.resolvent
+        rows, base, f = self._statement.rows, self._statement.kept.base, self._value(x)
+        m = rows.l.size
+        if y is None or y.size != m + (0 if B is None else x.size):
+            found = self._solved.find(x - f)
+            if found is None or found.y is None:
+                return np.full(x.size, np.inf), None, None
+            y = found.y
+        f = f + rows.pull(x, y[:m]) + (0.0 if B is None else y[m:])
+        doubt = self._statement.field.doubt(x) + rows.doubt(x, y[:m])
+        stationary = self._on_set(base, x, f) + doubt
+        if B is not None:
+            stationary = np.maximum(stationary, self._natural(B, x, -y[m:]))
+        # A steep row pushes hard with a tiny multiplier, and a flat one is missed by far with a
+        # tiny violation. So each row must also pass in the units of x.
+        c, units = rows.values(x), rows.units(x)
+        complementary = np.maximum(
+            natural_residual(c, -y[:m], rows.l, rows.u),
+            natural_residual(c / units, -y[:m] * units, rows.l / units, rows.u / units),
+        )
+        return np.concatenate([stationary, complementary]), y, _normal(base, x - f)
+
+    def _on_set(self, C: ConvexSet, x: Vector, f: Vector) -> Vector:
+        if isinstance(C, Box):
+            return natural_residual(x, f, C.lower, C.upper)
+        return self._natural(lambda z, _: C.project(z), x, f)
+
+    def _natural(self, J: Callable[[Vector, float], Vector], x: Vector, f: Vector) -> Vector:
+        """Return |x − J(x − f)|, made safe from an x so large that it absorbs f.
+
+        In exact arithmetic ‖x − J_λ(x − λf)‖ / λ can only fall as λ grows. So longer steps ask
+        nothing more of a solution, but they bring out whatever rounding hid.
+        """
+        if not np.isfinite(f).all():
+            return np.full(x.size, np.inf)
+        rows, size = np.abs(x - J(x - f, 1.0)), float(np.abs(x).max(initial=0.0))
+        lam = _ROUNDING * size / max(_HIDDEN * self._tol, _ROUNDING)
+        while lam > 1 and rows.max() <= self._tol:
+            rows, lam = np.maximum(rows, np.abs(x - J(x - lam * f, lam)) / lam), lam / 2
+        return rows
+
+    def _multipliers(self, x: Vector) -> tuple[Vector, Vector]:
+        """Split the normal vector of an explicit projection among the rows and the bounds."""
+        parts, step = self._statement.parts, x - self._value(x)
+        y = parts.multipliers(_normal(self._vi.C, step))
+        return y, _normal(parts.base, step - y @ parts.A)
+
+
+def _normal(C: ConvexSet, z: Vector) -> Vector:
+    return z - C.project(z) if np.isfinite(z).all() else np.full(z.size, np.nan)

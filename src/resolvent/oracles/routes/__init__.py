@@ -1,1 +1,0 @@
-"""The oracle for traffic assignment: generate routes, and shift flow among them."""

@@ -1,1 +1,0 @@
-"""Validated, immutable statements of problems. Each holds its own copy of the data."""
