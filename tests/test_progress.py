@@ -10,14 +10,33 @@ def step(k, seconds):
     return Step(k, 1 / k, 1e-6, 1, False, "newton", k, seconds)
 
 
-def test_compiling_is_announced_once_however_the_notices_nest(capsys):
+def fresh_kernel(cache):
+    def one():
+        return 1
+
+    one.__module__ = "resolvent.jit"
+    return numba.njit(cache=cache)(one)
+
+
+def test_compiling_is_announced_once_however_the_notices_nest(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     with compile_notice():
-        pass
+        numba.njit(lambda: "the user's own")()
     assert capsys.readouterr().err == ""
     with compile_notice(), compile_notice():
-        numba.njit(lambda: 1)()
-        numba.njit(lambda: 2)()
-    assert capsys.readouterr().err.count("Compiling") == 1
+        fresh_kernel(cache=True)()
+        fresh_kernel(cache=False)()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "done once" in line
+
+
+def test_without_a_cache_the_notice_says_that_every_run_compiles(capsys):
+    with compile_notice():
+        fresh_kernel(cache=False)()
+    notice = capsys.readouterr().err
+    assert "every run" in notice
+    assert "NUMBA_CACHE_DIR" in notice
+    assert "once" not in notice
 
 
 def test_a_long_log_thins_out_but_keeps_its_last_step(capsys):

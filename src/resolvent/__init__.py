@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from resolvent.errors import InputError
     from resolvent.formats.files import read, write
     from resolvent.kinds.affine.problem import LCP, QP
-    from resolvent.kinds.nonlinear.jacobian import check_jacobian
+    from resolvent.kinds.nonlinear.jacobian import Mismatch, Mismatches, check_jacobian
     from resolvent.kinds.nonlinear.problem import MCP
     from resolvent.kinds.two_stage.problem import TwoStage
     from resolvent.kinds.variational.inclusion import Inclusion
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from resolvent.kinds.variational.saddle import Saddle
     from resolvent.related.many import solve_many
     from resolvent.related.minimize import minimize
-    from resolvent.related.sensitivity import sensitivity
+    from resolvent.related.sensitivity import Sensitivity, sensitivity
     from resolvent.related.solver import Solver
-    from resolvent.result import Result, Status
+    from resolvent.result import Cause, Check, Diagnosis, Iterate, Result, Row, Status, Step
     from resolvent.solving import iterate, solve
 
 __all__ = [
@@ -32,12 +32,21 @@ __all__ = [
     "MCP",
     "QP",
     "VI",
+    "Cause",
+    "Check",
+    "Diagnosis",
     "Inclusion",
     "InputError",
+    "Iterate",
+    "Mismatch",
+    "Mismatches",
     "Result",
+    "Row",
     "Saddle",
+    "Sensitivity",
     "Solver",
     "Status",
+    "Step",
     "TwoStage",
     "check",
     "check_jacobian",
@@ -70,7 +79,16 @@ _HOMES = {
     "minimize": "related.minimize",
     "sensitivity": "related.sensitivity",
     "Solver": "related.solver",
+    "Cause": "result",
+    "Check": "result",
+    "Diagnosis": "result",
+    "Iterate": "result",
+    "Row": "result",
+    "Step": "result",
     "Result": "result",
+    "Sensitivity": "related.sensitivity",
+    "Mismatch": "kinds.nonlinear.jacobian",
+    "Mismatches": "kinds.nonlinear.jacobian",
     "Status": "result",
     "iterate": "solving",
     "solve": "solving",

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
 
-from resolvent.arrays import Vector
 from resolvent.inputs.calls import Tally
 from resolvent.protocols import GraphPoint, MethodRun, OracleRun
-from resolvent.result import Status, Step
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray
+from resolvent.result import Status
+from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Witness
+
+Claim: TypeAlias = Candidate | Ray | Witness
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,35 +22,57 @@ class Attempt:
     strategy: str
     method: MethodRun
     oracle: OracleRun
-    claims: Callable[[GraphPoint], Iterable[Candidate | Ray]]
+    claims: Callable[[GraphPoint], Iterable[Claim]]
     """Turns a trial into what the verdict should see: usually one unscaled candidate."""
     budget: float = math.inf
     """The most inner steps it may take."""
     patience: float = math.inf
     """The most inner steps it may take in a row without lowering its residual."""
+    seeks_proof: bool = False
+    """Whether it looks for a certificate rather than a solution."""
 
 
-@dataclass(slots=True)
-class Progress:
-    """What is known so far. A plan reads it to choose its next attempt, and may add notes."""
+@dataclass(frozen=True, slots=True)
+class Note:
+    """A sentence for the result's message."""
 
-    best: Candidate
-    assessment: Assessment = field(default_factory=lambda: Assessment(False, math.inf))
-    strategy: str | None = None
-    ray: Ray | None = None
-    history: list[Step] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    """Sentences for the result's message."""
-    witness: tuple[Vector, Vector] | None = None
-    failure: Status = Status.STALLED
-    """The status if the plan runs out of attempts."""
-    overdue: Callable[[], bool] = field(kw_only=True)
-    """Whether time is up. Work that factors more than once between steps must ask."""
+    sentence: str
+    on_failure: bool = False
+    """Whether it is said only if the run ends without a verdict."""
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """The status if the plan runs out of attempts, unless a later attempt takes a step."""
+
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class Review:
+    """Asks for the judge's `review` of the best point so far. It is no step."""
+
+
+Move: TypeAlias = Attempt | Note | Failure | Witness | Review
+
+
+class Progress(Protocol):
+    """What is known so far. A plan reads it to choose its next move; only the driver writes it."""
 
     @property
-    def settled(self) -> bool:
-        """Whether there is a verdict."""
-        return self.assessment.solved or self.ray is not None
+    def best(self) -> Candidate:
+        """The candidate that the verdict liked best, or else the start."""
+
+    @property
+    def assessment(self) -> Assessment:
+        """The verdict on it."""
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that found it."""
+
+    def overdue(self) -> bool:
+        """Whether time is up. Work that factors more than once between steps must ask."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +86,7 @@ class Plan:
     judge: Judge
     start: Candidate
     """What to return if no attempt does better."""
-    attempts: Callable[[Progress], Iterable[Attempt]]
+    attempts: Callable[[Progress], Iterable[Move]]
     tally: Tally
-    finish: Callable[[Progress], Iterable[Attempt]] | None = None
+    finish: Callable[[Progress], Iterable[Move]] | None = None
     """Attempts that may improve a point that is already solved."""

@@ -9,23 +9,22 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.attempts import Attempt, Failure, Move, Note, Plan, Progress, Review
 from resolvent.result import Iterate, Result, Status, Step
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Ray, Witness
 
 _log = logging.getLogger("resolvent")
 
 # An attempt's patience is renewed when its residual falls to this share of its best.
 _HEADWAY = 0.99
 
-_MESSAGES = {
+ENDINGS = {
     Status.SOLVED: "Every row is within tolerance.",
-    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter, or start from this x.",
-    Status.TIME_LIMIT: "Reached the time limit. Raise time_limit, or start from this x.",
-    Status.STALLED: "No strategy made further progress. Try a looser tol, another start, "
-    "or units that bring the data nearer to 1.",
-    Status.EVALUATION_ERROR: "The functions are undefined at the start. Try another x0.",
-    Status.INTERRUPTED: "Interrupted. This is the best point so far; start from it to go on.",
+    Status.ITERATION_LIMIT: "Reached the iteration limit.",
+    Status.TIME_LIMIT: "Reached the time limit.",
+    Status.STALLED: "No strategy made further progress.",
+    Status.EVALUATION_ERROR: "The functions are undefined at the start.",
+    Status.INTERRUPTED: "Interrupted. This is the best point so far.",
 }
 
 
@@ -46,15 +45,48 @@ class Limits:
         return self.elapsed() >= self.time_limit
 
 
+@dataclass(slots=True)
+class _Record:
+    """A run's `Progress`, with what else goes into its result."""
+
+    best: Candidate
+    latest: Candidate
+    limits: Limits
+    assessment: Assessment = field(default_factory=lambda: Assessment(False, math.inf))
+    strategy: str | None = None
+    ray: Ray | None = None
+    history: list[Step] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    witness: tuple[Vector, Vector] | None = None
+    failure: Status = Status.STALLED
+
+    @property
+    def settled(self) -> bool:
+        return self.assessment.solved or self.ray is not None
+
+    def overdue(self) -> bool:
+        return self.limits.overdue()
+
+
 class Run:
     """One solve: exhaust `steps()`, or stop early, and then ask for `result()`."""
 
     def __init__(self, plan: Plan, limits: Limits) -> None:
         self._plan = plan
         self._limits = limits
-        self._progress = Progress(plan.start, overdue=limits.overdue)
+        self._progress = _Record(plan.start, plan.start, limits)
         # Stands if the caller walks away before the end.
         self._ending = Status.INTERRUPTED
+
+    @property
+    def best(self) -> Candidate:
+        """The candidate that the verdict liked best."""
+        return self._progress.best
+
+    @property
+    def latest(self) -> Candidate:
+        """The last candidate that the verdict saw."""
+        return self._progress.latest
 
     def steps(self) -> Generator[Iterate, None, None]:
         """Yield each outer step."""
@@ -80,11 +112,12 @@ class Run:
         if progress.strategy is None and progress.ray is None:
             progress.assessment = plan.judge.assess(progress.best)
         best, assessment, ray = progress.best, progress.assessment, progress.ray
+        sentences = [n.sentence for n in progress.notes if not (n.on_failure and progress.settled)]
         if ray is not None:
-            status, sentences = ray.status, progress.notes
+            status = ray.status
         else:
             status = Status.SOLVED if assessment.solved else self._ending
-            sentences = [_MESSAGES[status], *progress.notes]
+            sentences.insert(0, ENDINGS[status])
         _log.info("%s after %d steps", status, len(progress.history))
         return Result(
             x=best.x,
@@ -107,15 +140,33 @@ class Run:
         )
 
     def _attempts(
-        self, attempts: Callable[[Progress], Iterable[Attempt]], finishing: bool
+        self, attempts: Callable[[Progress], Iterable[Move]], finishing: bool
     ) -> Generator[Iterate, None, None]:
         if self._limit_reached():
             return
-        for attempt in attempts(self._progress):
-            _log.debug("trying %s", attempt.strategy)
-            yield from self._attempt(attempt)
-            if (self._progress.settled and not finishing) or self._limit_reached():
+        for move in attempts(self._progress):
+            if isinstance(move, Attempt):
+                _log.debug("trying %s", move.strategy)
+                yield from self._attempt(move)
+                if self._limit_reached():
+                    return
+            else:
+                self._take(move)
+            if self._progress.settled and not finishing:
                 return
+
+    def _take(self, move: Note | Failure | Witness | Review) -> None:
+        progress = self._progress
+        match move:
+            case Note():
+                progress.notes.append(move)
+            case Failure(status):
+                progress.failure = status
+            case Witness(points, sentence) if progress.witness is None:
+                progress.witness = points
+                progress.notes.append(Note(sentence))
+            case Review():
+                progress.assessment = self._plan.judge.review(progress.best)
 
     def _attempt(self, attempt: Attempt) -> Generator[Iterate, None, None]:
         method, oracle, progress = attempt.method, attempt.oracle, self._progress
@@ -127,10 +178,12 @@ class Run:
             if trial is None:
                 break
             taken, inner, idle, mu = taken + 1, inner + 1, idle + 1, subproblem.mu
-            settled = False
+            settled, progress.failure = False, Status.STALLED
             for claim in attempt.claims(trial):
                 if isinstance(claim, Ray):
                     settled = self._try_proof(claim)
+                elif isinstance(claim, Witness):
+                    self._take(claim)
                 else:
                     assessment = self._try_point(claim, attempt.strategy)
                     x, residual, settled = claim.x, assessment.residual, assessment.solved
@@ -148,7 +201,7 @@ class Run:
 
     def _try_point(self, candidate: Candidate, strategy: str) -> Assessment:
         progress = self._progress
-        assessment = self._plan.judge.assess(candidate)
+        progress.latest, assessment = candidate, self._plan.judge.assess(candidate)
         if assessment.order <= progress.assessment.order and assessment.residual < math.inf:
             progress.best, progress.assessment, progress.strategy = candidate, assessment, strategy
         return assessment
@@ -162,7 +215,7 @@ class Run:
             progress.best = Candidate(ray.x)
         progress.assessment = judge.assess(progress.best)
         progress.ray = ray
-        progress.notes.insert(0, sentence)
+        progress.notes.insert(0, Note(sentence))
         return True
 
     def _record(

@@ -56,13 +56,17 @@ def lean_vector_kernel(function: _Function) -> _Function:
 
 
 @contextmanager
-def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if a kernel has to be compiled inside the block."""
+def on_first_compile(announce: Callable[[bool], None]) -> Iterator[None]:
+    """Call `announce` once if one of the package's kernels has to be compiled in the block.
+
+    It is told whether the compiled code will be kept for later runs.
+    """
     pending = [announce]
 
-    def on_start(_self: object, _event: object) -> None:
-        if pending:
-            pending.pop()()
+    def on_start(_self: object, started: event.Event) -> None:
+        compiled = started.data["dispatcher"]
+        if pending and compiled.py_func.__module__.startswith("resolvent."):
+            pending.pop()(compiled.stats.cache_path is not None)
 
     methods = {"on_start": on_start, "on_end": lambda _self, _event: None}
     with event.install_listener("numba:compile", type("Notice", (event.Listener,), methods)()):

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _FORMATS = ("png", "svg", "pdf")
 # Beyond this many steps markers run together.
 _MOST_MARKERS = 100
+# Matplotlib has this many colours, and a longer legend would hide the lines.
+_MOST_LINES = 10
 
 
 def convergence(history: Sequence[Step], ax: Axes | None = None, label: str | None = None) -> Axes:
@@ -28,16 +30,18 @@ def convergence(history: Sequence[Step], ax: Axes | None = None, label: str | No
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(layout="constrained")
-    lines: dict[str, list[Step]] = {}
-    for step in history:
-        if math.isfinite(step.residual):
-            lines.setdefault(label or step.strategy, []).append(step)
+    lines = _lines(history, label)
     # A logarithmic axis has no zero: draw an exact answer below everything else.
     floor = min([1e-16, *(step.residual / 10 for step in history if step.residual > 0)])
     for name, steps in lines.items():
+        points: list[tuple[float, float]] = []
+        for step in steps:
+            # A strategy that returns later is not joined across the others' steps.
+            if points and step.iteration > points[-1][0] + 1:
+                points.append((math.nan, math.nan))
+            points.append((step.iteration, max(step.residual, floor)))
         ax.plot(
-            [step.iteration for step in steps],
-            [max(step.residual, floor) for step in steps],
+            *zip(*points, strict=True),
             marker="." if len(steps) <= _MOST_MARKERS else "",
             label=printable(name).replace("$", r"\$"),
         )
@@ -47,6 +51,18 @@ def convergence(history: Sequence[Step], ax: Axes | None = None, label: str | No
     if lines:
         ax.legend(loc="upper right")
     return ax
+
+
+def _lines(history: Sequence[Step], label: str | None) -> dict[str, list[Step]]:
+    """Group the steps by strategy. Of too many, the first and the last keep their own lines."""
+    steps = [step for step in history if math.isfinite(step.residual)]
+    names = [label or getattr(step.strategy, "family", step.strategy) for step in steps]
+    order = list(dict.fromkeys(names))
+    own = order if len(order) <= _MOST_LINES else [*order[: _MOST_LINES - 2], order[-1]]
+    lines: dict[str, list[Step]] = {}
+    for name, step in zip(names, steps, strict=True):
+        lines.setdefault(name if name in own else "others", []).append(step)
+    return lines
 
 
 def image_format(path: str | os.PathLike[str]) -> str:

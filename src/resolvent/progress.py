@@ -17,6 +17,10 @@ _EVERY_STEP = 50
 # Faster than this, the eye cannot follow the live line.
 _REFRESH = 0.1
 _COMPILING = "Compiling numerical kernels. This is done once, and later runs reuse them."
+_COMPILING_AGAIN = (
+    "Compiling numerical kernels. No cache folder can be written, so every run does this again: "
+    "set NUMBA_CACHE_DIR to a writable folder to keep them."
+)
 
 _watching = ContextVar("watching", default=False)
 
@@ -31,7 +35,7 @@ def compile_notice() -> Iterator[None]:
 
     token = _watching.set(True)
     try:
-        with on_first_compile(lambda: say(_COMPILING)):
+        with on_first_compile(lambda kept: say(_COMPILING if kept else _COMPILING_AGAIN)):
             yield
     finally:
         _watching.reset(token)

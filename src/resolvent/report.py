@@ -9,13 +9,15 @@ import html
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from resolvent.arrays import Mask, Vector
 from resolvent.errors import printable
-from resolvent.result import Cause, Check, Diagnosis, Result
+
+if TYPE_CHECKING:
+    from resolvent.result import Cause, Check, Diagnosis, Result
 
 # With its other lines, a report then fits a screen.
 _LISTED = 12

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from resolvent import report
 from resolvent.arrays import Vector
+from resolvent.plots import convergence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +25,17 @@ class Status(StrEnum):
     STALLED = "stalled"
     EVALUATION_ERROR = "evaluation_error"
     INTERRUPTED = "interrupted"
+
+
+class Variant(str):
+    """The name of one run of a strategy that has many, such as a restart."""
+
+    family: str
+
+    def __new__(cls, name: str, family: str = "") -> Variant:
+        variant = super().__new__(cls, name)
+        variant.family = family or name
+        return variant
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +94,6 @@ class Diagnosis:
     causes: tuple[Cause, ...] = ()
 
     def __str__(self) -> str:
-        from resolvent import report
-
         return report.as_text(report.of_diagnosis(self))
 
 
@@ -132,18 +143,12 @@ class Result:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the residual at each step with Matplotlib, and return the axes."""
-        from resolvent.plots import convergence
-
         return convergence(self.history, ax)
 
     def __repr__(self) -> str:
-        from resolvent import report
-
         return report.as_text(report.of_result(self))
 
     def _repr_html_(self) -> str:
-        from resolvent import report
-
         return report.as_html(report.of_result(self))
 
 
@@ -174,11 +179,7 @@ class Check:
         return self.accepted
 
     def __repr__(self) -> str:
-        from resolvent import report
-
         return report.as_text(report.of_check(self))
 
     def _repr_html_(self) -> str:
-        from resolvent import report
-
         return report.as_html(report.of_check(self))

@@ -8,31 +8,28 @@ import functools
 import math
 import numbers
 from collections.abc import Callable, Generator, Iterable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from resolvent.advice import advised
 from resolvent.arrays import Vector
 from resolvent.attempts import Plan
+from resolvent.diagnosis import diagnosed
 from resolvent.driver import Limits, Run
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_vector
-from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.inputs.problem import Problem
 from resolvent.kinds.nonlinear.problem import MCP
-from resolvent.plans.choice import make_plan, named_method, named_oracle
+from resolvent.plans.choice import make_plan, named_method, named_oracle, plan_for
+from resolvent.plans.kind import Kind, kind_of
 from resolvent.plans.request import Memory, Request
+from resolvent.progress import say, step_log
 from resolvent.protocols import Method, Oracle
-from resolvent.result import Iterate, Result, Status, Variables
+from resolvent.result import Iterate, Result, Status
 from resolvent.verdict.terms import Candidate
 
-if TYPE_CHECKING:
-    from resolvent.kinds.two_stage.problem import TwoStage
-    from resolvent.kinds.variational.inclusion import Inclusion
-    from resolvent.kinds.variational.problem import VI
-    from resolvent.kinds.variational.saddle import Saddle
-
-Problem: TypeAlias = "LCP | QP | MCP | VI | Inclusion | Saddle | TwoStage"
 Callback: TypeAlias = Callable[[Iterate], object]
 
 # What a search for causes may need of the time limit.
@@ -88,7 +85,8 @@ def iterate(
     """Yield the outer steps that `solve` would take. The generator returns the `Result`."""
     limits = make_limits(max_iter, time_limit)
     request = make_request(problem, x0, tol, rtol, method, oracle, nearest_to, Memory())
-    run = Run(make_plan(problem, request), limits)
+    kind, plan = _begin(problem, request, limits)
+    run = Run(plan, limits)
 
     def steps() -> Generator[Iterate, None, Result]:
         ends: dict[str, Vector] = {}
@@ -97,7 +95,7 @@ def iterate(
             # Left on across a yield, the setting would leak into the caller's loop.
             with np.errstate(all="ignore"):
                 if (step := next(remaining, None)) is None:
-                    return _conclude(problem, request, run.result(), limits, ends.values())
+                    return _conclude(kind, plan, run.result(), limits, ends.values())
             ends[step.strategy] = step.x
             yield step
 
@@ -114,14 +112,15 @@ def complete(
     """Run a validated request to its end."""
     if verbose:
         return _logged(functools.partial(complete, problem, request, limits), callback)
-    result, ends = _run(make_plan(problem, request), limits, callback)
-    return _conclude(problem, request, result, limits, ends)
+    kind, plan = _begin(problem, request, limits)
+    result, ends = _run(plan, limits, callback)
+    return _conclude(kind, plan, result, limits, ends)
 
 
 def run_plan(
     plan: Plan, limits: Limits, callback: Callback | None = None, verbose: bool = False
 ) -> Result:
-    """Run a plan that has a judge of its own, and so gets no diagnosis."""
+    """Run a plan that has a judge of its own, and so gets no diagnosis or advice."""
     if verbose:
         return _logged(functools.partial(run_plan, plan, limits), callback)
     return _run(plan, limits, callback)[0]
@@ -129,7 +128,7 @@ def run_plan(
 
 def check_problem(problem: object) -> None:
     """Refuse what is not a problem."""
-    if not hasattr(problem, "n"):
+    if not hasattr(problem, "_kind") or isinstance(problem, type):
         raise InputError(
             "problem must be an LCP, MCP, QP, VI, Inclusion or Saddle, "
             f"not {type(problem).__name__}; use resolvent.read for a file"
@@ -161,8 +160,7 @@ def make_request(
         start = Candidate(as_vector(x0.x, "x0.x", problem.n), x0.y, x0.z)
     elif x0 is not None:
         start = Candidate(_point(x0, "x0", problem.n))
-    return Request(
-        solve=solve,
+    return new_request(
         start=start,
         warm=isinstance(x0, Result),
         tol=nonnegative(tol, "tol"),
@@ -172,6 +170,17 @@ def make_request(
         nearest_to=None if nearest_to is None else _point(nearest_to, "nearest_to", problem.n),
         memory=memory,
     )
+
+
+new_request = functools.partial(Request, solve=solve, make_plan=make_plan, box_problem=MCP)
+"""Make a request from options that are already checked."""
+
+
+def _begin(problem: Problem, request: Request, limits: Limits) -> tuple[Kind[Problem], Plan]:
+    if limits.time_limit < math.inf:
+        request = dataclasses.replace(request, limits=limits)
+    kind = kind_of(problem, request)
+    return kind, plan_for(kind)
 
 
 def _run(plan: Plan, limits: Limits, callback: Callback | None) -> tuple[Result, Iterable[Vector]]:
@@ -193,8 +202,6 @@ def _run(plan: Plan, limits: Limits, callback: Callback | None) -> tuple[Result,
 
 
 def _logged(run: Callable[[Callback], Result], callback: Callback | None) -> Result:
-    from resolvent.progress import say, step_log
-
     def both(step: Iterate) -> None:
         log(step)
         if callback is not None:
@@ -213,22 +220,20 @@ def _check_callback(callback: object) -> None:
 
 
 def _conclude(
-    problem: Problem, request: Request, result: Result, limits: Limits, ends: Iterable[Vector]
+    kind: Kind[Problem], plan: Plan, result: Result, limits: Limits, ends: Iterable[Vector]
 ) -> Result:
-    if isinstance(problem, LCP | QP | MCP):
-        # The result is not shared yet, and a copy would cost a small solve several percent.
-        vars(result)["_variables"] = Variables(problem.names, problem.lower, problem.upper)
+    # The result is not shared yet, and a copy would cost a small solve several percent.
+    vars(result)["_variables"] = kind.variables()
     if result.status is Status.SOLVED or result.certificate is not None:
         return result
-    from resolvent.verdict.diagnosis import diagnosed
-
-    start = None if request.start is None else request.start.x
     left = limits.time_limit - limits.elapsed()
     # Whoever pressed Ctrl-C or set a time limit wants the answer now.
     thorough = result.status in (Status.STALLED, Status.ITERATION_LIMIT) and left > _SPARE_SECONDS
     with contextlib.suppress(KeyboardInterrupt), np.errstate(all="ignore"):
-        result = diagnosed(problem, result, request.tol, request.rtol, start, ends, thorough)
-    return dataclasses.replace(result, seconds=limits.elapsed())
+        result = diagnosed(kind, result, plan.start.x, list(ends), thorough)
+    return dataclasses.replace(
+        result, message=advised(result, plan.start.x), seconds=limits.elapsed()
+    )
 
 
 def _point(value: ArrayLike, name: str, size: int | None) -> Vector:

@@ -22,8 +22,7 @@ from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.plans.request import Memory, Request
 from resolvent.related.changes import changed, check_data_name
-from resolvent.related.conditions import conditions_of
-from resolvent.related.sensitivity import Sensitivity, stored
+from resolvent.related.sensitivity import Sensitivity, conditions_of, stored
 from resolvent.result import Result
 from resolvent.solving import complete, make_limits, make_request
 
@@ -50,7 +49,7 @@ def differentiable(
     """
     if not isinstance(problem, LCP | QP | MCP):
         raise InputError(f"differentiable needs an LCP, QP or MCP, not {type(problem).__name__}")
-    if isinstance(problem, MCP) and problem.n is None:
+    if problem.n is None:
         if x0 is None:
             raise InputError("x0 is needed: with numbers for bounds, nothing else tells the size")
         problem = sized(problem, np.size(x0.x if isinstance(x0, Result) else x0))
@@ -143,7 +142,7 @@ class _Host:
         if last is None or last[0] != key:
             problem = changed(self._problem, data)
             with self._memory() as memory:
-                conditions = conditions_of(problem, w, None, memory)
+                conditions = conditions_of(problem, w[: self.n], None, memory)
             last = self._last = key, Sensitivity(problem, conditions, w, np.inf)
             if last[1].degenerate or not last[1].unique:
                 _log.warning("%s", last[1].message)
@@ -172,7 +171,7 @@ def _array(shape: tuple[int, ...], kind: type = float) -> object:
     return jax.ShapeDtypeStruct(shape, jnp.result_type(kind))  # type: ignore[no-untyped-call]
 
 
-def _shaped(problem: Any, name: str, value: Any) -> jax.Array:
+def _shaped(problem: LCP | QP | MCP, name: str, value: Any) -> jax.Array:
     """Check a shape while tracing, where the error reaches the caller as it is."""
     check_data_name(problem, name)
     old, array = getattr(problem, name), jnp.asarray(value, jnp.result_type(float))

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from resolvent.errors import InputError
+from resolvent.kinds.game.plan import game_plan
 from resolvent.models.continuous import ContinuousGame, Player
 from resolvent.models.outcome import NashResult, dressed, message
 from resolvent.models.payoffs import finite_game
 from resolvent.plans.choice import named_method
-from resolvent.plans.request import Request
+from resolvent.plans.strategies import WITHOUT_SEQUENCE
 from resolvent.protocols import Method
 from resolvent.result import Iterate, Result, Status
 from resolvent.sets.protocol import as_length
-from resolvent.solving import make_limits, run_plan, solve
+from resolvent.solving import make_limits, new_request, run_plan, solve
 
 _MESSAGES = {
     Status.SOLVED: "No player can gain more than the tolerance by deviating.",
@@ -70,13 +71,13 @@ def nash(
     if shared is not None or x0 is not None:
         raise InputError("shared and x0 belong to a continuous game, which is a list of Player")
 
-    from resolvent.kinds.game.plan import game_plan
-
     limits = make_limits(max_iter, time_limit)
-    request = Request(solve=solve, tol=as_length(tol, "tol"), method=named_method(method))
+    request = new_request(tol=as_length(tol, "tol"), method=named_method(method))
     notes: list[str] = []
     finite, players, names = finite_game(game, notes)
     result = run_plan(game_plan(finite, request), limits, callback, verbose)
+    if WITHOUT_SEQUENCE.sentence in result.message:
+        notes.append(WITHOUT_SEQUENCE.sentence)
     mixes = finite.split(result.x.copy())
     expected = [mix @ own for mix, own in zip(mixes, finite.returns(result.x), strict=True)]
     return dressed(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,6 @@ import scipy.sparse as sp
 
 from resolvent.arrays import Matrix, Vector, to_sparse
 from resolvent.errors import InputError
-from resolvent.kinds.affine.problem import LCP
-from resolvent.kinds.nonlinear.problem import MCP
-from resolvent.kinds.variational.problem import VI
 from resolvent.operators.geometry import Quadratic, dual_point
 from resolvent.operators.split import Remembered, Split
 from resolvent.protocols import Geometry, GraphPoint, Subproblem
@@ -61,21 +59,9 @@ class Pull:
         )
         return Split(**kept)
 
-    def problem(self, original: Any, operator: Split) -> Any:
-        """Return the problem whose solution is the proximal point, for F on a set."""
-        pulled: Any = self.on(operator)
-        origin, vi = np.zeros(self.centre.size), getattr(original, "vi", None)
-        if pulled.affine and pulled.jacobian is not None:
-            M, q = pulled.jacobian(origin), pulled.value(origin)
-            return LCP(M, q, *pulled.bounds) if vi is None else VI(M, vi.C, q=q)
-        if vi is None:
-            return MCP(pulled.value, pulled.bounds[0], pulled.bounds[1], pulled.jacobian)
-        sparsity = None
-        if vi.sparsity is not None and pulled.jacobian is None and self.geometry is None:
-            sparsity = self.added_to(vi.sparsity, origin)
-        return VI(pulled.value, vi.C, pulled.jacobian, sparsity=sparsity)
-
-    def _graph(self, graph: Any, asked: Subproblem) -> GraphPoint | None:
+    def _graph(
+        self, graph: Callable[[Subproblem], GraphPoint | None], asked: Subproblem
+    ) -> GraphPoint | None:
         """Two Euclidean pulls are one, towards the weighted mean of their centres."""
 
         def shifted(point: GraphPoint) -> GraphPoint:

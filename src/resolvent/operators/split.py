@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from resolvent.arrays import Matrix, Vector
 from resolvent.protocols import GraphPoint, Subproblem
 
@@ -53,3 +55,30 @@ class Remembered:
         # A copy, because a callback may write into the point that it is shown.
         self._known = [(x.copy(), answer), *self._known[:1]]
         return answer
+
+
+def on_box(
+    value: Callable[[Vector], Vector],
+    jacobian: Callable[[Vector], Matrix],
+    lower: Vector,
+    upper: Vector,
+    affine: bool,
+) -> Split:
+    """Return F plus the normal cone of a box."""
+
+    def project(z: Vector) -> Vector:
+        return np.minimum(np.maximum(z, lower), upper)
+
+    def support(w: Vector) -> float:
+        return float(w @ np.where(w > 0, upper, lower))
+
+    return Split(
+        value=value,
+        resolvent=lambda z, _: project(z),
+        project=project,
+        normal_cone=True,
+        affine=affine,
+        jacobian=jacobian,
+        support=support if np.isfinite(upper - lower).all() else None,
+        bounds=(lower, upper),
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.operators.geometry import backward, dual_point
 from resolvent.operators.split import Split
+from resolvent.oracles.needs import Needs
 from resolvent.protocols import GraphPoint, OracleRun, Subproblem
 
 # The step is lengthened by this factor whenever the last one failed to divide ‖v‖ by as much.
@@ -29,6 +31,8 @@ class Exact:
     For an operator given by an inexact resolvent or by graph points, it asks the user's function
     again until the method accepts.
     """
+
+    _needs: ClassVar = Needs()
 
     def start(self, operator: object, x0: Vector) -> OracleRun:
         """Begin a run near x0."""

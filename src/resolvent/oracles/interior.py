@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from resolvent.linalg.system import System
 from resolvent.oracles import barrier, inside
 from resolvent.oracles.barrier import HAS_LOWER, HAS_UPPER, SIDE, Y
 from resolvent.oracles.damping import Damping
+from resolvent.oracles.needs import Needs
 from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
 _TO_BOUNDARY = 0.995
@@ -53,6 +55,8 @@ _TINY = 1e-300
 @dataclass(frozen=True)
 class Interior:
     """Interior point steps on a box, affine or not. The state carries over between centres."""
+
+    _needs: ClassVar = Needs(jacobian=True, interior=True)
 
     def start(self, operator: BoxOperator, x0: Vector) -> InteriorRun:
         """Begin a run near x0."""

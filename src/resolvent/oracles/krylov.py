@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.linalg.gmres import gmres
 from resolvent.operators.split import Split
+from resolvent.oracles.needs import Needs
 from resolvent.oracles.normal_map import Linearised, NormalMapRun
 from resolvent.protocols import OracleRun
 from resolvent.sets.projection import as_output
@@ -37,6 +38,8 @@ class Krylov:
 
     preconditioner: Any = None
     restart: int | None = None
+
+    _needs: ClassVar = Needs(products=True)
 
     def __post_init__(self) -> None:
         M = self.preconditioner

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from resolvent.arrays import Mask, Vector
 from resolvent.errors import InputError
 from resolvent.jit import lean_kernel
 from resolvent.linalg.system import System
+from resolvent.oracles.needs import Needs
 from resolvent.protocols import BoxOperator, GraphPoint, OracleRun, Subproblem
 
 # A step only has to get the next active set right: any error left is the next step's right side.
@@ -43,6 +44,8 @@ class Newton:
     Active-set steps can cycle. Steps with a line search then take over, so the oracle serves every
     monotone problem. Nonlinear operators get those from the start.
     """
+
+    _needs: ClassVar = Needs(jacobian=True)
 
     def start(self, operator: Any, x0: Vector) -> OracleRun:
         """Begin a run near x0."""

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +17,7 @@ from resolvent.inputs.bounds import excusing_bounds
 from resolvent.linalg.system import System
 from resolvent.operators.rescaled import row_sizes
 from resolvent.oracles.fischer import enlarge, reformulate, step_in_box
+from resolvent.oracles.needs import Needs
 from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
 # The share of the predicted decrease that a step must deliver.
@@ -57,6 +58,8 @@ class Semismooth:
     mu: float | None = None
     adaptive: bool = True
     memory: int = 1
+
+    _needs: ClassVar = Needs(jacobian=True)
 
     def __post_init__(self) -> None:
         if self.mu is not None and not 0 < self.mu < math.inf:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.operators.geometry import Entropy, backward, dual_point
 from resolvent.operators.split import Split
+from resolvent.oracles.needs import Needs
 from resolvent.protocols import Geometry, GraphPoint, OracleRun, Subproblem
 
 # λ times the slope of F is aimed at the first, near 1/√2, which is best for a rotation. A step is
@@ -35,6 +37,8 @@ class ForwardBackward:
     If the method wants more accuracy the step is repeated with F(y) in place of F(x). If it wants
     a longer step than F allows, the subproblem is solved by extragradient steps.
     """
+
+    _needs: ClassVar = Needs()
 
     def start(self, operator: object, x0: Vector) -> OracleRun:
         """Begin a run near x0."""

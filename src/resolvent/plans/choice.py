@@ -1,7 +1,4 @@
-"""Look up methods and oracles by name, and send each problem to its plan.
-
-Imports are late, so that a solve loads only the plan that it runs.
-"""
+"""Look up methods and oracles by name, and choose between a kind's own plan and the shared ones."""
 
 from __future__ import annotations
 
@@ -10,7 +7,9 @@ from typing import Any
 from resolvent import methods, oracles
 from resolvent.attempts import Plan
 from resolvent.errors import InputError, printable
-from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.inputs.problem import Problem
+from resolvent.oracles.needs import declared
+from resolvent.plans.kind import Kind, kind_of
 from resolvent.plans.request import Request
 from resolvent.protocols import Method, Oracle
 
@@ -40,41 +39,30 @@ def _named(value: object, kind: str, names: tuple[str, ...], home: object) -> An
         raise InputError(f"{kind} must be an object, not a class: write {value.__name__}()")
     if not callable(getattr(value, "start", None)):
         raise InputError(f"{kind} must be one of {choices}, not {type(value).__name__}")
-    given = type(value)
-    if given.__module__.startswith("resolvent.") and f".{kind}s." not in given.__module__:
-        raise InputError(f"{kind} must be one of {choices}, not {given.__name__}")
+    if (declared(value) is not None) if kind == "method" else _is_built_in_method(value):
+        raise InputError(f"{kind} must be one of {choices}, not {type(value).__name__}")
     return value
 
 
-def make_plan(problem: Any, request: Request) -> Plan:
+def _is_built_in_method(value: object) -> bool:
+    classes = (getattr(methods, name.title()) for name in METHODS)
+    return declared(value) is None and any(isinstance(value, method) for method in classes)
+
+
+def make_plan(problem: Problem, request: Request) -> Plan:
     """Return the plan for a problem."""
-    if not isinstance(problem, LCP | QP):
-        from resolvent.kinds.two_stage.problem import TwoStage
+    return plan_for(kind_of(problem, request))
 
-        if isinstance(problem, TwoStage):
-            from resolvent.kinds.two_stage.plan import hedging_plan
 
-            return hedging_plan(problem, request)
+def plan_for(kind: Kind[Problem]) -> Plan:
+    """Return the plan for a kind's problem. The shared plans load only if they are asked for."""
+    request = kind.request
     if request.nearest_to is not None:
         from resolvent.plans.nearest import nearest_plan
 
-        return nearest_plan(problem, request)
+        return nearest_plan(kind)
     if request.method is not None or request.oracle is not None:
         from resolvent.plans.pairing import paired_plan
 
-        plan = paired_plan(problem, request)
-        if plan is not None:
-            return plan
-    if isinstance(problem, LCP | QP):
-        from resolvent.kinds.affine.plan import affine_plan
-
-        return affine_plan(problem, request)
-    from resolvent.kinds.nonlinear.problem import MCP
-
-    if isinstance(problem, MCP):
-        from resolvent.kinds.nonlinear.plan import nonlinear_plan
-
-        return nonlinear_plan(problem, request)
-    from resolvent.kinds.variational.plan import general_plan
-
-    return general_plan(problem, request)
+        return paired_plan(kind)
+    return kind.plan()

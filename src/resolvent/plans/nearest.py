@@ -1,7 +1,7 @@
 """The plan for `nearest_to`: find a solution, and then the one nearest to the anchor.
 
-An LCP or QP is finished by projecting on its polyhedron of solutions. Anything else follows the
-proximal points of the anchor as μ → 0, which is the anchored method with α = 1.
+A kind that can describe its polyhedron of solutions is finished by projecting on it. Others follow
+the proximal points of the anchor as μ → 0, which is the anchored method with α = 1.
 """
 
 from __future__ import annotations
@@ -9,20 +9,18 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Generator, Iterator
-from typing import Any
 
 import numpy as np
 
-from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.attempts import Attempt, Failure, Move, Note, Plan, Progress
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_vector
 from resolvent.inputs.calls import Tally
-from resolvent.kinds.affine.faces import check_monotone, projection
-from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.inputs.problem import Problem
 from resolvent.methods.anchored import Anchored
 from resolvent.methods.hybrid import inner_product
 from resolvent.operators.pulled import Pull
-from resolvent.plans.choice import make_plan
+from resolvent.plans.kind import Kind, kind_of
 from resolvent.plans.limit import Limit
 from resolvent.plans.nested import Nested, relay, submit
 from resolvent.plans.path import Path
@@ -31,7 +29,7 @@ from resolvent.plans.witness import Watch
 from resolvent.protocols import GraphPoint
 from resolvent.result import Result, Status
 from resolvent.verdict.nearest import NearestJudge
-from resolvent.verdict.terms import Candidate, Ray
+from resolvent.verdict.terms import Candidate, Ray, Witness
 
 # The polyhedron is described and projected on at each of these tolerances in turn. Two rounds
 # that agree are the evidence that it was described rightly.
@@ -46,14 +44,14 @@ _FIRST_STEPS = 1000
 _Stage = Generator[Attempt, None, tuple[Candidate, Result]]
 
 
-def nearest_plan(problem: Any, request: Request) -> Plan:
+def nearest_plan(kind: Kind[Problem]) -> Plan:
     """Return the plan. Distances are in the method's metric, if it has one."""
-    search = _Search(problem, request)
+    search = _Search(kind.problem, kind.request)
     return Plan(search.judge, search.first.start, search.attempts, search.tally)
 
 
 class _Search:
-    def __init__(self, problem: Any, request: Request) -> None:
+    def __init__(self, problem: Problem, request: Request) -> None:
         anchor, method = request.nearest_to, request.method
         assert anchor is not None
         start = request.start or Candidate(anchor)
@@ -62,49 +60,47 @@ class _Search:
             if method.anchor is not None and not np.array_equal(method.anchor, anchor):
                 raise InputError("nearest_to and the method's anchor differ; give only one")
             method = dataclasses.replace(method, anchor=anchor)
-        if isinstance(problem, LCP):
-            check_monotone(problem)
-        self._metric = inner_product(getattr(method, "metric", None), anchor.size)
         self._asked = dataclasses.replace(request, nearest_to=None, start=start, method=method)
         self._request = dataclasses.replace(self._asked, method=None, memory=Memory())
-        self.first = make_plan(problem, self._asked)
-        self.judge = NearestJudge(self.first.judge, request.tol, request.rtol)
-        self.tally = Tally()
+        self._make_plan, self._kind = request.make_plan, kind_of(problem, self._request)
+        self.first = self._make_plan(problem, self._asked)
+        self.judge, self.tally = NearestJudge(self.first.judge), self._kind.tally
 
-    def attempts(self, progress: Progress) -> Iterator[Attempt]:
+    def attempts(self, progress: Progress) -> Iterator[Move]:
+        self._kind.check_monotone()
+        self._metric = inner_product(getattr(self._asked.method, "metric", None), self._anchor.size)
         steps = math.inf if self._asked.method is None else _FIRST_STEPS
         found, result = yield from self._stage("any solution", self.first, steps)
         if result.status is Status.ITERATION_LIMIT:
-            plan = make_plan(self._problem, dataclasses.replace(self._request, start=found))
+            plan = self._make_plan(self._problem, dataclasses.replace(self._request, start=found))
             found, result = yield from self._stage("any solution", plan)
         if result.certificate is not None:
             yield submit("certificate", Ray(result.status, result.certificate, result.x))
         if result.witness is not None:
-            progress.witness = result.witness
-            progress.notes.append("The operator is not monotone, as `witness` shows.")
+            yield Witness(result.witness, "The operator is not monotone, as `witness` shows.")
         elif not result.success:
-            progress.failure = result.status
+            yield Failure(result.status)
         else:
-            yield from self._refine(found, progress)
-        if result.success:
-            progress.notes.append("x is a solution, but it may not be the nearest one.")
-
-    def _refine(self, found: Candidate, progress: Progress) -> Iterator[Attempt]:
-        if isinstance(self._problem, LCP | QP) and self._anchor.size:
             yield from self._by_faces(found)
-        yield from self._by_path(found, progress)
+            yield from self._by_path(found)
+        if result.success:
+            yield Note("x is a solution, but it may not be the nearest one.")
 
     def _by_faces(self, found: Candidate) -> Iterator[Attempt]:
+        if not self._anchor.size or (projection := self._kind.faces()) is None:
+            return
         H = None if self._metric is None else self._metric.matrix
         before = None
         for tol in _FACE_TOLERANCES:
             tight = dataclasses.replace(self._request, tol=tol, rtol=tol, oracle=None)
-            plan = make_plan(self._problem, dataclasses.replace(tight, start=found, warm=True))
+            plan = self._make_plan(
+                self._problem, dataclasses.replace(tight, start=found, warm=True)
+            )
             found, _ = yield from self._stage("sharpen", plan)
-            face = projection(self._problem, found, self._anchor, H)
+            face = projection(found, self._anchor, H)
             cold = dataclasses.replace(tight, start=None, warm=False, memory=Memory())
             nearest, result = yield from self._stage(
-                "nearest face", make_plan(face, cold), like=found
+                "nearest face", self._make_plan(face, cold), like=found
             )
             if result.certificate is not None:
                 continue
@@ -115,16 +111,16 @@ class _Search:
                 )
             before = nearest.x
 
-    def _by_path(self, found: Candidate, progress: Progress) -> Iterator[Attempt]:
-        path = Path(self._problem, self._request, self.tally, self._metric, found.x, self._anchor)
-        limit, watch = Limit(_RATIO), Watch(progress)
+    def _by_path(self, found: Candidate) -> Iterator[Move]:
+        path = Path(self._kind, self._metric, found.x, self._anchor)
+        limit, watch = Limit(_RATIO), Watch()
         allowed = self.judge.allowed(found.x)
         point, best = found, (math.inf, found, path.first_mu)
         for k in range(_MOST_POINTS):
             pull = Pull(self._anchor, path.first_mu / _RATIO**k, self._metric)
             point, error = yield from self._point(path, pull, point, allowed)
-            watch.see(GraphPoint(point.x, -pull(point.x), error * pull.mu))
-            if progress.witness is not None:
+            if witness := watch.see(GraphPoint(point.x, -pull(point.x), error * pull.mu)):
+                yield witness
                 return
             x, change = limit.add(point.x)
             estimate = change + error, dataclasses.replace(point, x=x), pull.mu
@@ -150,8 +146,8 @@ class _Search:
     ) -> Generator[Attempt, None, tuple[Candidate, float]]:
         """Find a proximal point. Return it with an estimate of its error."""
         weight = path.weight(pull)
-        plan = path.plan(pull, start, min(_POINT_SHARE * allowed * weight, self._request.tol / 2))
-        nested = Nested(plan, path.most_steps)
+        plan = path.plan(pull, start, min(_POINT_SHARE * allowed * weight, self.judge.tol / 2))
+        nested = Nested(plan, self._request.limits, path.most_steps)
 
         def view(point: Candidate) -> Candidate:
             return (
@@ -165,7 +161,7 @@ class _Search:
         self, name: str, plan: Plan, steps: float = math.inf, like: Candidate | None = None
     ) -> _Stage:
         """Run a plan to its end. Its points are shown with the multipliers of `like`, if given."""
-        nested, counted = Nested(plan, steps), Tally()
+        nested, counted = Nested(plan, self._request.limits, steps), Tally()
 
         def view(point: Candidate) -> Candidate:
             self.tally.nfev += plan.tally.nfev - counted.nfev

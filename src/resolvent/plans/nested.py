@@ -10,18 +10,15 @@ from resolvent.attempts import Attempt, Plan
 from resolvent.driver import Limits, Run
 from resolvent.protocols import GraphPoint, Subproblem
 from resolvent.result import Result, Status
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Candidate, Ray
 
 
-class Nested:
-    """A run of a plan. `latest` is the last candidate that its verdict saw."""
+class Nested(Run):
+    """A run of a plan on the caller's clock, with a limit of its own on the steps."""
 
-    def __init__(self, plan: Plan, max_iter: float = math.inf) -> None:
-        self._judge = plan.judge
-        self._run = Run(dataclasses.replace(plan, judge=self), Limits(max_iter))
-        self._steps = self._run.steps()
-        self.latest = self.best = plan.start
-        self._order = (True, math.inf)
+    def __init__(self, plan: Plan, limits: Limits, max_iter: float = math.inf) -> None:
+        super().__init__(plan, dataclasses.replace(limits, max_iter=max_iter))
+        self._steps = self.steps()
 
     def step(self) -> bool:
         """Take one outer step. Return False if the run has ended."""
@@ -30,21 +27,6 @@ class Nested:
         if self.result().status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         return False
-
-    def result(self) -> Result:
-        """Return the run's result."""
-        return self._run.result()
-
-    def assess(self, candidate: Candidate) -> Assessment:
-        """Pass on the plan's own verdict."""
-        self.latest, assessment = candidate, self._judge.assess(candidate)
-        if assessment.order <= self._order:
-            self.best, self._order = candidate, assessment.order
-        return assessment
-
-    def proof(self, ray: Ray) -> str | None:
-        """Pass on the plan's own verdict."""
-        return self._judge.proof(ray)
 
 
 class _Relay:

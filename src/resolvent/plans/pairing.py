@@ -14,63 +14,51 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.arrays import Vector
+from resolvent.attempts import Move, Plan, Progress
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_vector
-from resolvent.inputs.calls import Tally
-from resolvent.kinds.affine.problem import LCP, QP
-from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.inputs.problem import Problem
 from resolvent.methods.anchored import Anchored
 from resolvent.methods.bregman import Bregman
 from resolvent.operators.geometry import Kernel, Quadratic
-from resolvent.operators.split import Split
-from resolvent.plans.posing import pose
+from resolvent.oracles.needs import needs_of
+from resolvent.oracles.projection_newton import ProjectionNewton
+from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.proximal import part_name, proximal_plan
 from resolvent.plans.reposed import Reposed
-from resolvent.plans.request import Request
 from resolvent.protocols import Oracle
-from resolvent.sets.protocol import is_explicit
 
 
-def paired_plan(problem: Any, request: Request) -> Plan | None:
-    """Return the plan for the method and oracle asked for, or None if the problem's own serves."""
+def paired_plan(kind: Kind[Problem]) -> Plan:
+    """Return the plan for the method and oracle asked for: the kind's own, if that serves."""
+    request = kind.request
     method, oracle = request.method, request.oracle
-    if _is(oracle, "hedging"):
-        raise InputError("progressive hedging splits a problem by scenario, so it needs a TwoStage")
     in_user_units = (
         isinstance(method, Anchored | Bregman) or getattr(method, "metric", None) is not None
     )
-    # A user's oracle sees F + B whatever the problem, so that it has to be written only once.
-    wants_split = oracle is not None and not _is(oracle, "interior", "newton", "semismooth")
-    if not (in_user_units or (wants_split and isinstance(problem, LCP | QP | MCP))):
-        return None
-    tally = Tally()
-    posed = pose(problem, request, tally, scale=not in_user_units)
-    if isinstance(problem, QP) and in_user_units:
-        method = _padded(method, problem.n, posed.x0)
+    if kind.serves(None if oracle is None else needs_of(oracle), in_user_units):
+        return kind.plan()
+    if needs_of(oracle).scenarios:
+        raise InputError("progressive hedging splits a problem by scenario, so it needs a TwoStage")
+    posed = kind.split(balanced=not in_user_units)
     if in_user_units:
-        oracle = _serving(problem, posed.operator, request)
+        if posed.variables is not None:
+            method = _padded(method, posed.variables, posed.x0)
+        oracle = _serving(kind, posed)
     request = dataclasses.replace(request, method=method, oracle=oracle)
-    plan = proximal_plan(posed.operator, posed.judge, posed.x0, request, tally, posed.candidate)
-    if not isinstance(problem, LCP | QP):
-        return plan
+    plan = proximal_plan(posed.operator, kind.judge, posed.x0, request, kind.tally, posed.candidate)
 
-    def attempts(progress: Progress) -> Iterator[Attempt]:
+    def attempts(progress: Progress) -> Iterator[Move]:
         yield from plan.attempts(progress)
-        from resolvent.kinds.affine.proofs import proof_attempts
-
-        yield from proof_attempts(problem, request, progress.overdue, progress.best)
+        yield from kind.proofs(progress)
 
     return dataclasses.replace(plan, attempts=attempts)
 
 
-def _is(oracle: object, *names: str) -> bool:
-    """Tell a built-in oracle by its home, which saves importing the others."""
-    return type(oracle).__module__ in [f"resolvent.oracles.{name}" for name in names]
-
-
-def _serving(problem: Any, operator: Split, request: Request) -> Oracle | None:
+def _serving(kind: Kind[Problem], posed: Posed) -> Oracle | None:
     """Return the oracle that takes subproblems in the user's units for the one that was asked."""
+    request, operator = kind.request, posed.operator
     oracle, kernel = request.oracle, getattr(request.method, "kernel", None)
     if isinstance(request.method, Bregman) and kernel is None and operator.simplices:
         kernel = "entropy"
@@ -80,11 +68,11 @@ def _serving(problem: Any, operator: Split, request: Request) -> Oracle | None:
         # A curved kernel makes an affine problem nonlinear, and its mirror step is cheap. But
         # where each projection is a solve, there should be few steps.
         curved = name == "entropy" or isinstance(kernel, Kernel)
-        dear = operator.normal_cone and hasattr(problem, "vi") and not is_explicit(problem.vi.C)
-        return Reposed(request, problem) if (boxed and not curved) or dear else None
-    if not _is(oracle, "interior", "newton", "semismooth", "krylov"):
+        return Reposed(request, kind.pulled) if (boxed and not curved) or posed.dear else None
+    needs = needs_of(oracle)
+    if not (needs.jacobian or needs.products):
         return oracle
-    if name == "entropy" and not (operator.bounds and _is(oracle, "interior")):
+    if name == "entropy" and not (operator.bounds and needs.interior):
         raise InputError(
             f"the {part_name(oracle)} oracle may step on the boundary, where the entropy has no "
             "gradient; use oracle='forward-backward', or on a box 'interior'"
@@ -94,20 +82,18 @@ def _serving(problem: Any, operator: Split, request: Request) -> Oracle | None:
             f"the {part_name(oracle)} oracle needs a single-valued F, but this problem gives only "
             "a resolvent or graph points; use oracle='exact'"
         )
-    if operator.normal_cone and not _is(oracle, "krylov"):
-        return Reposed(request, problem)
-    if _is(oracle, "interior"):
+    if operator.normal_cone and needs.jacobian:
+        return Reposed(request, kind.pulled)
+    if needs.interior:
         raise InputError("the interior oracle cannot serve a prox term; use oracle='newton'")
-    if not _is(oracle, "krylov"):
-        from resolvent.oracles.projection_newton import ProjectionNewton
-
+    if needs.jacobian:
         oracle = ProjectionNewton()
     if (kernel is None or name) and getattr(request.method, "metric", None) is None:
         return oracle
     return Reposed(dataclasses.replace(request, oracle=oracle))
 
 
-def _padded(method: Any, n: int, w0: Any) -> Any:
+def _padded(method: Any, n: int, w0: Vector) -> Any:
     """Extend a method's anchor, metric or kernel from a QP's variables to its multipliers."""
     extra, changes = w0.size - n, {}
     if getattr(method, "anchor", None) is not None:

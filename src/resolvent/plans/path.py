@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.attempts import Plan
-from resolvent.inputs.calls import Tally
-from resolvent.kinds.affine.problem import QP
+from resolvent.inputs.problem import Problem
 from resolvent.operators.geometry import Quadratic
 from resolvent.operators.pulled import Pull
-from resolvent.plans.choice import make_plan
-from resolvent.plans.posing import pose
+from resolvent.operators.split import Split
+from resolvent.plans.kind import Kind
 from resolvent.plans.proximal import proximal_plan
-from resolvent.plans.request import Request
 from resolvent.verdict.nearest import GraphJudge
 from resolvent.verdict.terms import Candidate
 
@@ -33,25 +30,19 @@ class Path:
     """Poses T + μH(· − u) as a problem of T's own kind, so that it gets that kind's oracles."""
 
     def __init__(
-        self,
-        problem: Any,
-        request: Request,
-        tally: Tally,
-        metric: Quadratic | None,
-        solution: Vector,
-        anchor: Vector,
+        self, kind: Kind[Problem], metric: Quadratic | None, solution: Vector, anchor: Vector
     ) -> None:
-        self._problem, self._request, self._tally = problem, request, tally
-        self._operator = operator = pose(problem, request, tally).operator
+        posed = kind.split()
+        self._kind, self._operator = kind, (operator := posed.operator)
         self._unit = 1.0 if metric is None else float(metric.matrix.diagonal().mean())
         slope, self._floor = 1.0, 0.0
-        if operator.value is not None and not isinstance(problem, QP):
+        if operator.value is not None and posed.variables is None:
             size = float(np.abs(solution).max(initial=0.0))
             force = float(np.abs(operator.value(solution)).max(initial=0.0))
             reach = max(size, float(np.abs(anchor).max(initial=0.0))) or 1.0
             slope = max(_slope(operator, solution, reach), force / reach) or 1.0
             # A first-order run would be slow to find out that it can do no better.
-            if hasattr(problem, "vi") and operator.jacobian is None:
+            if operator.jacobian is None:
                 self._floor = _ROUNDING * (force + slope * size)
         self.most_steps = _NEWTON_STEPS if operator.jacobian and operator.bounds else math.inf
         self.first_mu = _FIRST_SHARE * slope / self._unit
@@ -62,31 +53,19 @@ class Path:
 
     def plan(self, pull: Pull, start: Candidate, tol: float) -> Plan:
         """Return the plan that finds one proximal point."""
-        problem, operator, tol = self._problem, self._operator, max(tol, self._floor)
+        kind, operator, tol = self._kind, self._operator, max(tol, self._floor)
         start = Candidate(start.x, start.y, start.z)
-        request = dataclasses.replace(self._request, start=start, warm=True, tol=tol, rtol=0.0)
-        if isinstance(problem, QP):
-            return make_plan(_pulled_program(problem, pull), request)
+        request = dataclasses.replace(kind.request, start=start, warm=True, tol=tol, rtol=0.0)
         if operator.normal_cone:
-            return make_plan(pull.problem(problem, operator), request)
-        return proximal_plan(pull.on(operator), GraphJudge(tol), start.x, request, self._tally)
+            return request.make_plan(kind.anchored(pull, operator), request)
+        return proximal_plan(pull.on(operator), GraphJudge(tol), start.x, request, kind.tally)
 
 
-def _slope(operator: Any, x: Vector, reach: float) -> float:
+def _slope(operator: Split, x: Vector, reach: float) -> float:
     """Return how fast F changes over a tenth of the reach, in a direction of no special kind."""
+    assert operator.value is not None
     near = x + 0.1 * reach * np.random.default_rng(0).uniform(-1, 1, x.size)
     near = near if operator.project is None else operator.project(near)
     with np.errstate(all="ignore"):
         slope = np.linalg.norm(operator.value(near) - operator.value(x)) / np.linalg.norm(near - x)
     return float(slope) if slope < math.inf else 0.0
-
-
-def _pulled_program(problem: QP, pull: Pull) -> QP:
-    from scipy.sparse import csr_array
-
-    n, origin = problem.n, np.zeros(problem.n)
-    sense = -1.0 if problem.maximize else 1.0
-    P: Any = csr_array((n, n)) if problem.P is None else sense * problem.P
-    q = sense * problem.q + pull(origin)
-    bounds = problem.l, problem.u, problem.lower, problem.upper
-    return QP(pull.added_to(P, origin), q, problem.A, *bounds)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.attempts import Attempt, Claim, Failure, Move, Plan, Progress
 from resolvent.inputs.calls import Tally
 from resolvent.methods.accelerated import AcceleratedRun
 from resolvent.methods.anchored import Anchored
@@ -18,6 +18,7 @@ from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.split import Split
 from resolvent.oracles.exact import Exact
 from resolvent.oracles.splitting import ForwardBackward
+from resolvent.plans.kind import graph_candidate
 from resolvent.plans.request import Request
 from resolvent.plans.witness import Watch
 from resolvent.protocols import GraphPoint, Method, MethodRun, Oracle
@@ -29,11 +30,6 @@ from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray
 _FIRST_ORDER_PATIENCE, _PATIENCE = 20_000, 500
 # Judging the mean costs an evaluation, so it is done when the run has grown by this share.
 _MEAN_EVERY = 0.05
-
-
-def graph_candidate(point: GraphPoint) -> Candidate:
-    """Return the claim that a graph point is a solution."""
-    return Candidate(point.y, v=point.v, eps=point.eps)
 
 
 def proximal_plan(
@@ -58,19 +54,22 @@ def proximal_plan(
     if isinstance(method, Bregman) and operator.value and operator.support:
         judge = _WithGap(judge, operator.value, operator.support)
 
-    def attempts(progress: Progress) -> Iterator[Attempt]:
+    def attempts(progress: Progress) -> Iterator[Move]:
         run = _start(method, x0, operator, first_order)
         source = oracle.start(operator, x0)
-        watch, seen, due = Watch(progress, lambda point: candidate(point).x), 0, 2.0
+        watch, seen, due = Watch(lambda point: candidate(point).x), 0, 2.0
         # F is watched by itself where it can be, as a normal of the set may hide its faults.
         alone = operator.value if operator.normal_cone else None
         if alone is not None:
             watch.see(GraphPoint(start, alone(start)))
 
-        def claims(trial: GraphPoint) -> Iterator[Candidate]:
+        def claims(trial: GraphPoint) -> Iterator[Claim]:
             nonlocal seen, due
             seen += 1
-            watch.see(trial if alone is None else GraphPoint(trial.y, alone(trial.y)))
+            if witness := watch.see(
+                trial if alone is None else GraphPoint(trial.y, alone(trial.y))
+            ):
+                yield witness
             if isinstance(run, BregmanRun) and seen >= due and run.average.count > 1:
                 due = seen * (1 + _MEAN_EVERY)
                 yield candidate(run.average.point)
@@ -84,7 +83,7 @@ def proximal_plan(
             patience=_FIRST_ORDER_PATIENCE if first_order else _PATIENCE,
         )
         if not seen and operator.value and not np.isfinite(operator.value(start)).all():
-            progress.failure = Status.EVALUATION_ERROR
+            yield Failure(Status.EVALUATION_ERROR)
 
     start = x0 if operator.project is None else operator.project(x0)
     first = dataclasses.replace(candidate(GraphPoint(start, np.zeros(x0.size))), v=None)
@@ -106,13 +105,14 @@ def part_name(part: Method | Oracle) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
 
 
-@dataclasses.dataclass(frozen=True)
-class _WithGap:
+class _WithGap(Judge):
     """Adds the gap, the largest ⟨F(x), x − w⟩ over the set, to a verdict."""
 
-    judge: Judge
-    value: Callable[[Vector], Vector]
-    support: Callable[[Vector], float]
+    def __init__(
+        self, judge: Judge, value: Callable[[Vector], Vector], support: Callable[[Vector], float]
+    ) -> None:
+        super().__init__(judge.tol, judge.rtol)
+        self.judge, self.value, self.support = judge, value, support
 
     def assess(self, candidate: Candidate) -> Assessment:
         assessment = self.judge.assess(candidate)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.attempts import Plan
 from resolvent.inputs.calls import Tally
+from resolvent.inputs.problem import Problem
 from resolvent.operators.geometry import Quadratic
 from resolvent.operators.pulled import Pull
 from resolvent.operators.split import Split
-from resolvent.plans.choice import make_plan
 from resolvent.plans.nested import Nested
 from resolvent.plans.proximal import proximal_plan
 from resolvent.plans.request import Request
@@ -35,11 +35,11 @@ _MOST_STEPS, _RETREAT, _MOST_RETREATS = 60, 100.0, 6
 class Reposed:
     """Each inner step is one step of `request.oracle` on F + μ(G − G(centre)).
 
-    With `problem`, that is stated as a problem of the same kind, and so gets its plan and scaling.
+    With `pulled`, that is stated as a problem of the same kind, and so gets its plan and scaling.
     """
 
     request: Request
-    problem: Any = None
+    pulled: Callable[[Pull, Split], Problem] | None = None
 
     @property
     def label(self) -> str:
@@ -53,8 +53,7 @@ class Reposed:
 
 class _ReposedRun:
     def __init__(self, oracle: Reposed, operator: Split, x0: Vector) -> None:
-        self._problem = oracle.problem
-        self._operator: Any = operator
+        self._pulled, self._operator = oracle.pulled, operator
         # The method, not a tolerance, says when a subproblem is solved.
         self._request = dataclasses.replace(oracle.request, method=None, tol=0.0, rtol=0.0)
         self._point = Candidate(x0)
@@ -71,7 +70,7 @@ class _ReposedRun:
         pull, nested, fresh = self._pull, self._nested, False
         if not (pull and nested and pull.centre is subproblem.centre and pull.mu == subproblem.mu):
             pull = Pull(subproblem.centre, subproblem.mu, subproblem.geometry)
-            nested = Nested(self._plan(pull), _MOST_STEPS)
+            nested = Nested(self._plan(pull), self._request.limits, _MOST_STEPS)
             self._pull, self._nested, fresh = pull, nested, True
         if not (nested.step() or fresh):
             self._retreats += 1
@@ -79,7 +78,7 @@ class _ReposedRun:
                 return None
             self._mu = self._lightest = _RETREAT * self._mu
         self._point = point = nested.latest
-        if self._problem is not None:
+        if self._pulled is not None:
             trial = (self._on_box if self._operator.bounds else self._on_set)(point.x, pull)
             return trial if np.isfinite(trial.v).all() else None
         return None if point.v is None else GraphPoint(point.x, point.v - pull(point.x), point.eps)
@@ -87,19 +86,21 @@ class _ReposedRun:
     def _plan(self, pull: Pull) -> Plan:
         start = Candidate(self._point.x, self._point.y, self._point.z)
         request = dataclasses.replace(self._request, start=start, warm=self._nested is not None)
-        if self._problem is not None:
-            return make_plan(pull.problem(self._problem, self._operator), request)
+        if self._pulled is not None:
+            return request.make_plan(self._pulled(pull, self._operator), request)
         return proximal_plan(pull.on(self._operator), GraphJudge(0.0), start.x, request, Tally())
 
     def _on_set(self, x: Vector, pull: Pull) -> GraphPoint:
         """A projected step finds a normal of the set, and leaves the proximal point in place."""
         value, project = self._operator.value, self._operator.resolvent
+        assert value and project
         z = x - value(x) - pull(x)
         y = project(z, 1.0)
         return GraphPoint(y, value(y) + (z - y))
 
     def _on_box(self, x: Vector, pull: Pull) -> GraphPoint:
         """Let each bound take up the force towards it, if that costs less in ε than it saves."""
+        assert self._operator.value and self._operator.bounds
         lower, upper = self._operator.bounds
         y = np.clip(x, lower, upper)
         f = self._operator.value(y)

@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Progress
+from resolvent.attempts import Attempt, Claim, Progress
 from resolvent.linalg.dense_krylov import DenseKrylov, worth_trying
+from resolvent.linalg.sharpen import sharper
 from resolvent.linalg.system import System
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
 from resolvent.oracles.interior import Interior, InteriorRun
+from resolvent.oracles.multilevel import coarse_start
 from resolvent.oracles.newton import ActiveSet
 from resolvent.oracles.relaxation import relaxed_start
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint, OracleRun
-from resolvent.verdict.terms import Candidate, Ray
 
 # Active-set steps that work at all finish in about ten; an interior run takes fifteen or more.
 _ACTIVE_SET_STEPS = 20
@@ -46,7 +47,7 @@ class SecondOrder:
         self,
         operator: AffineBox,
         start: Vector,
-        claims: Callable[[Vector], Iterable[Candidate | Ray]],
+        claims: Callable[[Vector], Iterable[Claim]],
         request: Request,
         progress: Progress,
     ) -> None:
@@ -74,8 +75,6 @@ class SecondOrder:
         elif not mesh and operator.matrix.diagonal().min() > 0:
             yield self._cold_steps()
         if mesh:
-            from resolvent.oracles.multilevel import coarse_start
-
             guess = coarse_start(operator, start, self._progress.overdue)
             if guess is not start:
                 yield self._attempt("multilevel newton", ActiveSet().start(operator, guess), guess)
@@ -117,8 +116,6 @@ class SecondOrder:
 
     def _last_digits(self) -> Iterator[Attempt]:
         """An ill-conditioned free block magnifies the rounding in F, and lets μ hold steps back."""
-        from resolvent.linalg.sharpen import sharper
-
         if system := sharper(self._operator.system):
             operator = replace(self._operator, system=system, precise=True)
             run = ActiveSet(mu=_PRECISE_MU).start(operator, self._best)
@@ -130,7 +127,7 @@ class SecondOrder:
         method = (self._request.method or _DEFAULT_METHOD).start(start)
         return Attempt(name, method, run, self._watch, budget)
 
-    def _watch(self, trial: GraphPoint) -> Iterator[Candidate | Ray]:
+    def _watch(self, trial: GraphPoint) -> Iterator[Claim]:
         """Pass on the claims, and remember which trial the verdict liked best."""
         self._last = trial.y
         for claim in self._claims(trial.y):

@@ -9,7 +9,7 @@ import numpy as np
 from resolvent.arrays import Mask, Matrix, Vector
 from resolvent.errors import InputError
 from resolvent.linalg.pseudoinverse import Pseudoinverse
-from resolvent.related.conditions import Conditions
+from resolvent.operators.conditions import Conditions
 
 # A slack or multiplier below this, after the point has been polished, counts as zero.
 _ZERO = 1e-9

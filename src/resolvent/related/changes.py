@@ -9,21 +9,14 @@ from resolvent.arrays import Matrix
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_bounds, as_matrix, as_vector, like_matrix
 from resolvent.inputs.problem import with_fields
-from resolvent.kinds.affine.problem import LCP, QP
-from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.kinds.affine.problem import LCP
 
 _Problem = TypeVar("_Problem")
 
 
 def data_names(problem: object) -> tuple[str, ...]:
     """Return the names of the data that can change, as the problem's constructor has them."""
-    if isinstance(problem, LCP):
-        return ("M", "q", "lower", "upper")
-    if isinstance(problem, QP):
-        return ("P", "q", "A", "l", "u", "lower", "upper", "r")
-    if isinstance(problem, MCP):
-        return ("lower", "upper") + ("parameters",) * (problem.parameters is not None)
-    return ()
+    return getattr(problem, "_data", ())
 
 
 def check_data_name(problem: object, name: object) -> None:

@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 from resolvent.arrays import Dense, Mask, Matrix, Vector
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_vector, label
-from resolvent.kinds.affine.problem import QP
+from resolvent.inputs.calls import Function
+from resolvent.inputs.problem import Problem
+from resolvent.operators.conditions import Conditions
+from resolvent.plans.kind import kind_of
 from resolvent.plans.request import Memory
 from resolvent.related.active_set import ambiguity, linearise
 from resolvent.related.changes import check_data_name
-from resolvent.related.conditions import Conditions, conditions_of
 from resolvent.result import Result
-from resolvent.solving import solve
+from resolvent.solving import check_problem, new_request, solve
+from resolvent.verdict.terms import Candidate
 
 # Two gigabytes of float64. Past this a full Jacobian is a mistake for a product.
 _LARGEST_JACOBIAN = 2**28
@@ -28,7 +31,7 @@ _SIDES = {"lower": -1.0, "upper": 1.0, "l": -1.0, "u": 1.0}
 
 
 def sensitivity(
-    problem: Any,
+    problem: Problem,
     result: Result | None = None,
     *,
     parameter_jacobian: Callable[[Vector, Vector], Any] | None = None,
@@ -47,7 +50,7 @@ def sensitivity(
 
 
 def differentiate(
-    problem: Any, result: Result, parameter_jacobian: Callable[..., Any] | None, memory: Memory
+    problem: Problem, result: Result, parameter_jacobian: Function | None, memory: Memory
 ) -> Sensitivity:
     """Check the arguments of `sensitivity`. `memory` may hold an MCP's compiled functions."""
     if not isinstance(result, Result):
@@ -56,11 +59,20 @@ def differentiate(
         raise InputError(f"only a solution has derivatives, and the status is {result.status}")
     if parameter_jacobian is not None:
         check_data_name(problem, "parameters")
-    w = as_vector(result.x, "result.x", getattr(problem, "n", None))
-    if isinstance(problem, QP):
-        w = np.concatenate([w, as_vector(result.y, "result.y", problem.m)])
+    check_problem(problem)
+    w = as_vector(result.x, "result.x", problem.n)
     conditions = conditions_of(problem, w, parameter_jacobian, memory)
+    if conditions.multipliers:
+        w = np.concatenate([w, as_vector(result.y, "result.y", conditions.lower.size - w.size)])
     return Sensitivity(problem, conditions, w, result.residual)
+
+
+def conditions_of(
+    problem: Problem, x: Vector, parameter_jacobian: Function | None, memory: Memory
+) -> Conditions:
+    """Return the equations of a problem that has the solution x."""
+    request = new_request(start=Candidate(x), memory=memory)
+    return kind_of(problem, request).conditions(parameter_jacobian)
 
 
 class Sensitivity:
@@ -69,7 +81,9 @@ class Sensitivity:
     Data are named as in the problem's constructor. `of` is "x", or "y" for a QP's multipliers.
     """
 
-    def __init__(self, problem: Any, conditions: Conditions, w: Vector, residual: float) -> None:
+    def __init__(
+        self, problem: Problem, conditions: Conditions, w: Vector, residual: float
+    ) -> None:
         self._problem, self._conditions = problem, conditions
         self._at = at = linearise(conditions, w, residual)
         n, loose = conditions.n, ambiguity(conditions, at)
@@ -137,7 +151,7 @@ class Sensitivity:
     def _output(self, of: str) -> slice:
         if of == "x":
             return slice(self._conditions.n)
-        if of == "y" and isinstance(self._problem, QP):
+        if of == "y" and self._conditions.multipliers:
             return slice(self._conditions.n, None)
         raise InputError(f'of must be "x", or "y" for the multipliers of a QP, not {of!r}')
 
@@ -155,12 +169,12 @@ def stored(data: Matrix) -> Dense:
     return data if isinstance(data, np.ndarray) else data.data
 
 
-def _describe(problem: Any, weak: Mask, loose: Mask, n: int) -> str:
+def _describe(problem: Problem, weak: Mask, loose: Mask, n: int) -> str:
     def listed(marked: Mask) -> str:
         rows: Sequence[str] | None = getattr(problem, "row_names", None)
         found = np.flatnonzero(marked).tolist()
         shown = [
-            label(problem.names, i) if i < n else label(rows, i - n, "row")
+            label(getattr(problem, "names", None), i) if i < n else label(rows, i - n, "row")
             for i in found[:_NAMES_SHOWN]
         ]
         return ", ".join(shown) + (f" and {more} more" if (more := len(found) - len(shown)) else "")

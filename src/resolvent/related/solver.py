@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
+from resolvent.inputs.problem import Problem
 from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.plans.request import Memory, Request
 from resolvent.protocols import Method, Oracle
@@ -33,7 +34,7 @@ class Solver:
 
     def __init__(
         self,
-        problem: Any,
+        problem: Problem,
         x0: ArrayLike | Result | None = None,
         *,
         tol: float = 1e-8,

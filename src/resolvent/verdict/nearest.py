@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +14,12 @@ from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray
 _DISTANCE_FACTOR = 10.0
 
 
-@dataclass(frozen=True)
-class NearestJudge:
+class NearestJudge(Judge):
     """Asks for a solution whose estimated distance from the nearest one has settled."""
 
-    judge: Judge
-    tol: float
-    rtol: float
+    def __init__(self, judge: Judge) -> None:
+        super().__init__(judge.tol, judge.rtol)
+        self.judge = judge
 
     def allowed(self, x: Vector) -> float:
         """Return the largest distance that counts as settled."""
@@ -42,11 +40,8 @@ class NearestJudge:
         return self.judge.proof(ray)
 
 
-@dataclass(frozen=True)
-class GraphJudge:
+class GraphJudge(Judge):
     """Accepts a graph point of a subproblem by the size of its v and ε."""
-
-    tol: float
 
     def assess(self, candidate: Candidate) -> Assessment:
         """Measure the graph point that came with the candidate."""
@@ -54,6 +49,3 @@ class GraphJudge:
             return Assessment(False, math.inf)
         residual = max(float(np.abs(candidate.v).max(initial=0.0)), candidate.eps)
         return Assessment(residual <= self.tol, residual)
-
-    def proof(self, ray: Ray) -> None:
-        """A subproblem always has a solution."""

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+
+import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.result import Status
+from resolvent.inputs.arguments import label
+from resolvent.result import Row, Status
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +40,14 @@ class Ray:
 
 
 @dataclass(frozen=True, slots=True)
+class Witness:
+    """Two points that show that the operator is not monotone."""
+
+    points: tuple[Vector, Vector]
+    sentence: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Assessment:
     """The verdict on a candidate."""
 
@@ -56,22 +68,12 @@ class Assessment:
         return not self.solved, self.residual if self.rank is None else self.rank
 
 
-class Judge(Protocol):
-    """The verdict for one problem at one tolerance."""
-
-    def assess(self, candidate: Candidate) -> Assessment:
-        """Measure a candidate."""
-
-    def proof(self, ray: Ray) -> str | None:
-        """Return a sentence that names what carries the proof, or None if it does not hold."""
-
-
 @dataclass(frozen=True, slots=True)
 class Rows:
     """One kind of condition, row by row, for reports."""
 
     kind: str
-    """What the rows measure: "complementarity", "row", "bound", "dual" or "gap"."""
+    """What the rows measure, such as "complementarity", "row", "bound", "dual" or "gap"."""
     residual: Vector
     allowed: Vector
     value: Vector
@@ -83,3 +85,42 @@ class Rows:
     def within(self) -> bool:
         """Whether every row is within what it is allowed."""
         return bool((self.residual <= self.allowed).all())
+
+    @classmethod
+    def plain(cls, kind: str, residual: Vector, value: Vector, allowed: Vector | float) -> Rows:
+        """Return rows of which no terms are known but their values."""
+        return cls(kind, residual, np.full(residual.size, allowed), value, np.abs(value))
+
+    def row(self, i: int, name: str, *state: float) -> Row:
+        """Report row i. `state` is the leading part of value, lower, upper and F."""
+        residual = math.inf if np.isnan(self.residual[i]) else float(self.residual[i])
+        return Row(name, self.kind, residual, float(self.allowed[i]), *map(float, state))
+
+
+class Judge(ABC):
+    """The verdict for one problem at one tolerance."""
+
+    def __init__(self, tol: float, rtol: float = 0.0) -> None:
+        self.tol, self.rtol = tol, rtol
+
+    @abstractmethod
+    def assess(self, candidate: Candidate) -> Assessment:
+        """Measure a candidate."""
+
+    def review(self, candidate: Candidate) -> Assessment:
+        """Measure a point that no step will improve. This may excuse what `assess` does not."""
+        return self.assess(candidate)
+
+    def proof(self, ray: Ray) -> str | None:
+        """Return a sentence that names what carries the proof, or None if it does not hold."""
+        return None
+
+    def rows(self, candidate: Candidate) -> list[Rows]:
+        """Return each condition's residual and what `review` allows it."""
+        return []
+
+    def describe(self, rows: Rows, i: int, x: Vector) -> Row:
+        """Report one of the `rows` of the point x, in the model's names."""
+        if rows.kind == "variable":
+            return rows.row(i, label(None, i), x[i])
+        return rows.row(i, label(None, i, rows.kind))

@@ -222,7 +222,7 @@ def test_an_inexact_resolvent_is_asked_only_until_a_point_passes():
 
 @pytest.fixture(scope="module")
 def example():
-    path = Path(__file__).parents[2] / "examples" / "set_valued.py"
+    path = Path(__file__).parents[3] / "examples" / "set_valued.py"
     spec = importlib.util.spec_from_file_location("set_valued", path)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -12,7 +12,7 @@ from resolvent.verdict.terms import Candidate, Ray
 def assess(problem, x, rtol=0.0, **claims):
     x = np.array(x, dtype=float)
     claims = {key: np.array(value, dtype=float) for key, value in claims.items()}
-    return VariationalJudge(Statement(problem, x), 1e-8, rtol=rtol).assess(Candidate(x, **claims))
+    return VariationalJudge(Statement(problem, x), 1e-8, rtol=rtol).review(Candidate(x, **claims))
 
 
 def test_the_residual_is_the_natural_one():

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.linalg.lapack import dpotrf
+from scipy.sparse import coo_array, diags_array
 
-from resolvent.arrays import Matrix, Sparse, Vector, from_csr, to_sparse
+from resolvent.arrays import Dense, Matrix, Sparse, Vector, from_csr, to_sparse
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import label
+from resolvent.linalg.scaling import scaled
+from resolvent.linalg.static import StaticPivots
 from resolvent.linalg.symmetry import mirrored
 
 # A number written with %g keeps six digits, so an entry may be off by this share. A
@@ -47,6 +50,26 @@ def as_hessian(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix
     return P
 
 
+@np.errstate(all="ignore")
+def is_semidefinite(S: Matrix, allowance: Vector) -> bool:
+    """Whether a symmetric matrix passes as a Hessian, with `allowance` added to its diagonal."""
+    if not isinstance(S, np.ndarray):
+        try:
+            as_hessian(to_sparse(S + diags_array(allowance)), False, None)
+        except InputError:
+            return False
+        return True
+    diagonal = S.diagonal() + allowance + _DUST * np.abs(S).max(initial=0.0)
+    scale = 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
+    return bool((diagonal >= 0).all()) and _first_bad_dense_pivot(scale[:, None] * S * scale) < 0
+
+
+def _first_bad_dense_pivot(unit: Dense) -> int:
+    """Like `_first_bad_pivot`, for a matrix that is already scaled. It is overwritten."""
+    np.fill_diagonal(unit, 1 + _DATA_ERROR * np.minimum(np.abs(unit), 1.0).sum(axis=1))
+    return int(dpotrf(unit.T, overwrite_a=True)[1]) - 1 if unit.size else -1
+
+
 def _refuse_asymmetry(P: Sparse, diagonal: Vector, dust: float) -> None:
     difference, entries = coo_array(P - P.T), P.tocoo()
     rows, columns = difference.coords
@@ -68,19 +91,14 @@ def _refuse_asymmetry(P: Sparse, diagonal: Vector, dust: float) -> None:
 
 def _first_bad_pivot(P: Sparse, sense: float, diagonal: Vector) -> int:
     """Factor P at unit diagonal, lifted by its possible error. Return −1 if it is definite."""
-    from resolvent.linalg.scaling import scaled
-    from resolvent.linalg.static import StaticPivots
-
     n, scale = diagonal.size, 1 / np.sqrt(np.maximum(diagonal, np.finfo(float).tiny))
     unit = scaled(P, sense * scale, scale)
     assert not isinstance(unit, np.ndarray)
+    if unit.data.size > n * n / 4:
+        return _first_bad_dense_pivot(unit.toarray())
     # No entry of a semidefinite matrix exceeds its diagonal, so larger ones earn no allowance.
     sizes = from_csr(unit.indptr, unit.indices, np.minimum(np.abs(unit.data), 1.0), n)
     lift = _DATA_ERROR * (sizes @ np.ones(n)) + (1.0 - unit.diagonal())
-    if unit.data.size > n * n / 4:
-        from scipy.linalg.lapack import dpotrf
-
-        return int(dpotrf(unit.toarray() + np.diag(lift))[1]) - 1
     factors = StaticPivots(unit, np.ones(n))
     factors.factor(lift, None)
     return factors.first_negative_pivot()

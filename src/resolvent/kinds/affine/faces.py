@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from resolvent.arrays import Mask, Matrix, Vector, to_sparse
 from resolvent.errors import InputError
-from resolvent.kinds.affine.convexity import as_hessian
+from resolvent.kinds.affine.convexity import is_semidefinite
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.scaled import ScaledAffine
 from resolvent.verdict.terms import Candidate
@@ -28,29 +28,33 @@ _CANCELLED = 1e-14
 
 def check_monotone(problem: LCP) -> None:
     """Raise `InputError` unless M + Mᵀ is positive semidefinite."""
-    M: Any = to_sparse(problem.M)
-    allowance = sp.diags_array(_CANCELLED * (abs(M) + abs(M.T)).sum(axis=1))
-    try:
-        as_hessian(to_sparse(M + M.T + allowance), False, None)
-    except InputError:
+    M: Any = problem.M
+    sizes = abs(M)
+    if not is_semidefinite(M + M.T, _CANCELLED * (sizes.sum(axis=0) + sizes.sum(axis=1))):
         raise InputError(
             "nearest_to needs a monotone problem, but M + Mᵀ is not positive semidefinite: the "
             "solutions need not form a convex set. Pass the point as x0 instead"
-        ) from None
+        )
 
 
-def projection(problem: LCP | QP, solution: Candidate, anchor: Vector, H: Matrix | None) -> QP:
-    """Return the QP that minimises the distance from the anchor over the solutions."""
-    scale = ScaledAffine(problem).scale[: problem.n]
-    x = solution.x
-    if isinstance(problem, LCP):
-        A, l, u, lower, upper, flat = _lcp_face(problem, x, scale)
-    else:
-        A, l, u, lower, upper, flat = _qp_face(problem, solution, scale)
+def lcp_projection(problem: LCP, solution: Candidate, anchor: Vector, H: Matrix | None) -> QP:
+    """Return the QP that minimises the distance from the anchor over an LCP's solutions."""
+    face = _lcp_face(problem, solution.x, ScaledAffine(problem).scale)
+    return _projection(face, solution.x, anchor, H)
+
+
+def qp_projection(problem: QP, solution: Candidate, anchor: Vector, H: Matrix | None) -> QP:
+    """Return the QP that minimises the distance from the anchor over a QP's solutions."""
+    face = _qp_face(problem, solution, ScaledAffine(problem).scale[: problem.n])
+    return _projection(face, solution.x, anchor, H)
+
+
+def _projection(face: tuple[Any, ...], x: Vector, anchor: Vector, H: Matrix | None) -> QP:
+    A, l, u, lower, upper, flat = face
     if flat is not None:
         flat = flat[np.flatnonzero(np.diff(flat.indptr))]
         A, l, u = sp.vstack([A, flat]), np.append(l, flat @ x), np.append(u, flat @ x)
-    P: Any = sp.eye_array(problem.n) if H is None else H
+    P: Any = sp.eye_array(x.size) if H is None else H
     return QP(P, -(P @ anchor), A, l, u, lower, upper)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,9 @@ class LCP:
     lower: Vector
     upper: Vector
     names: tuple[str, ...] | None
+
+    _kind: ClassVar[str] = "resolvent.kinds.affine.kind:LCPKind"
+    _data: ClassVar = ("M", "q", "lower", "upper")
 
     def __init__(
         self,
@@ -69,6 +73,9 @@ class QP:
     maximize: bool
     names: tuple[str, ...] | None
     row_names: tuple[str, ...] | None
+
+    _kind: ClassVar[str] = "resolvent.kinds.affine.kind:QPKind"
+    _data: ClassVar = ("P", "q", "A", "l", "u", "lower", "upper", "r")
 
     def __init__(
         self,

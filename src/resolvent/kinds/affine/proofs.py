@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.sparse import vstack
 
-from resolvent.arrays import Mask, Sparse, Vector, to_sparse
+from resolvent.arrays import Mask, Matrix, Sparse, Vector, to_sparse
 from resolvent.attempts import Attempt
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.scaled import ScaledAffine
@@ -22,11 +22,10 @@ from resolvent.kinds.affine.verdict.qp import QPJudge
 from resolvent.linalg.cone import into_cone
 from resolvent.methods.hybrid import Hybrid
 from resolvent.oracles.interior import InteriorRun
-from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint, Subproblem
 from resolvent.result import Status
 from resolvent.verdict.sums import support_point
-from resolvent.verdict.terms import Candidate, Ray
+from resolvent.verdict.terms import Candidate, Judge, Ray
 
 _STEPS = 200
 # A direction is worth cleaning once what it proves is this many times the run's remaining gap.
@@ -39,48 +38,58 @@ _NOISE_LEVELS = (1e-6, 1e-10, 1e-14)
 _MOST_CLEANINGS = 8
 
 
-def proof_attempts(
-    problem: LCP | QP,
-    request: Request,
-    overdue: Callable[[], bool],
-    farthest: Candidate | None = None,
+def lcp_proofs(
+    problem: LCP, judge: Judge, overdue: Callable[[], bool], farthest: Candidate
 ) -> Iterator[Attempt]:
-    """Yield the search for a proof of infeasibility and then, for a QP, of unboundedness.
+    """Yield the search for a proof of infeasibility. `farthest` is where the iterates ran off."""
+    # F may be negative only where there is an upper bound, positive only with a lower.
+    l = np.where(problem.upper < np.inf, -np.inf, -problem.q)
+    u = np.where(problem.lower > -np.inf, np.inf, -problem.q)
+    runaway = -np.clip(farthest.x, *map(_recession, (problem.lower, problem.upper)))
+    rows = problem.M, l, u, problem.lower, problem.upper
+    yield from _Search(*rows, judge, overdue, runaway, sign=-1.0).attempts()
 
-    `farthest` is where the iterates ran off to.
-    """
-    search = _Search(problem, request, overdue, farthest or Candidate(np.zeros(problem.n)))
-    for cautious in (False, True):
-        if not search.found_feasible():
-            yield search.infeasibility(cautious)
-    if isinstance(problem, QP) and problem.q.any() and search.feasible is not None:
+
+def qp_proofs(
+    problem: QP, judge: Judge, overdue: Callable[[], bool], farthest: Candidate | None = None
+) -> Iterator[Attempt]:
+    """Yield the search for a proof of infeasibility, and then for one of unboundedness."""
+    rows = problem.A, problem.l, problem.u, problem.lower, problem.upper
+    search = _Search(*rows, judge, overdue, None if farthest is None else farthest.y, sign=1.0)
+    yield from search.attempts()
+    if problem.q.any() and search.feasible is not None:
         for cautious in (False, True):
             if not search.bounded:
                 yield search.unboundedness(problem, cautious)
 
 
 class _Search:
+    """On l ≤ Ax ≤ u within bounds. A certificate is `sign` times the rows' multipliers."""
+
     def __init__(
-        self, problem: LCP | QP, request: Request, overdue: Callable[[], bool], farthest: Candidate
+        self,
+        A: Matrix,
+        l: Vector,
+        u: Vector,
+        lower: Vector,
+        upper: Vector,
+        judge: Judge,
+        overdue: Callable[[], bool],
+        runaway: Vector | None,
+        sign: float,
     ) -> None:
-        self._overdue = overdue
-        self._is_lcp = isinstance(problem, LCP)
-        self._runaway = farthest.y
-        if isinstance(problem, LCP):
-            # F may be negative only where there is an upper bound, positive only with a lower.
-            A = problem.M
-            recession = map(_recession, (problem.lower, problem.upper))
-            self._runaway = -np.clip(farthest.x, *recession)
-            l = np.where(problem.upper < np.inf, -np.inf, -problem.q)
-            u = np.where(problem.lower > -np.inf, np.inf, -problem.q)
-        else:
-            A, l, u = problem.A, problem.l, problem.u
+        self._overdue, self._runaway, self._sign = overdue, runaway, sign
         self._A = to_sparse(A)
-        self._rows = QP(None, np.zeros(problem.n), self._A, l, u, problem.lower, problem.upper)
-        self._judge = QPJudge(self._rows, request.tol, request.rtol)
+        self._rows = QP(None, np.zeros(lower.size), self._A, l, u, lower, upper)
+        self._judge = QPJudge(self._rows, judge.tol, judge.rtol)
         self.feasible: Vector | None = None
         self.nearly_feasible = self.bounded = False
         self._cleanings = 0
+
+    def attempts(self) -> Iterator[Attempt]:
+        for cautious in (False, True):
+            if not self.found_feasible():
+                yield self.infeasibility(cautious)
 
     def found_feasible(self) -> bool:
         return self.feasible is not None or self.nearly_feasible
@@ -106,7 +115,7 @@ class _Search:
                 signs = rows.upper < np.inf, rows.lower > -np.inf
                 for direction in self._with_runaway(y, units):
                     for d in self._cleaned(transposed, direction, units, *signs):
-                        yield Ray(Status.INFEASIBLE, -d + 0.0 if self._is_lcp else d)
+                        yield Ray(Status.INFEASIBLE, self._sign * d + 0.0)
 
         return self._attempt(form, -1.0, claims, self.found_feasible, cautious)
 
@@ -167,7 +176,9 @@ class _Search:
         run = InteriorRun(dataclasses.replace(operator, lower=lower, upper=upper), start, cautious)
         self._cleanings = 0
         until = _Until(run, lambda: done() or self._cleanings >= _MOST_CLEANINGS)
-        return Attempt("certificate", Hybrid().start(start), until, claims, _STEPS)
+        return Attempt(
+            "certificate", Hybrid().start(start), until, claims, _STEPS, seeks_proof=True
+        )
 
 
 @dataclasses.dataclass(frozen=True)

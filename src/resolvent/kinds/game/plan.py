@@ -4,21 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, issparse
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.attempts import Attempt, Move, Plan, Progress
 from resolvent.errors import InputError
 from resolvent.inputs.calls import Tally
+from resolvent.kinds.affine.kind import QPKind
+from resolvent.kinds.affine.problem import QP
+from resolvent.kinds.game.homotopy import HomotopyRun, on_support
 from resolvent.kinds.game.operator import GameBox, GameOperator
 from resolvent.kinds.game.problem import Game
 from resolvent.kinds.game.verdict import GameJudge
+from resolvent.methods.bregman import Bregman
 from resolvent.methods.hybrid import Hybrid
+from resolvent.operators.split import Split
+from resolvent.plans.proximal import proximal_plan
 from resolvent.plans.request import Request
+from resolvent.plans.restate import Restated
+from resolvent.plans.strategies import WITHOUT_SEQUENCE, keeps_sequence, strategies
 from resolvent.protocols import GraphPoint
+from resolvent.sets.product import Product
+from resolvent.sets.simplex import Simplex
 from resolvent.verdict.terms import Candidate
 
 # Strategies in all, up to which dense matrices of that order are factored: 300 MB each.
@@ -39,14 +50,19 @@ def game_plan(game: Game, request: Request) -> Plan:
     operator, judge = GameOperator(game, tally), GameJudge(game, request.tol)
     start = operator.normalised(np.ones(sum(game.sizes)))
     opposed = _opposed(game)
-    if request.method not in (None, Hybrid()) or (opposed and not _factorable(game.payoffs[0])):
+    if opposed and not _factorable(game.payoffs[0]):
         return _first_order(operator, judge, start, request, tally)
+    if not keeps_sequence(request.method):
+        plan = _first_order(operator, judge, start, request, tally)
+        return replace(plan, attempts=lambda now: chain([WITHOUT_SEQUENCE], plan.attempts(now)))
     if not opposed and start.size > _DENSE_ORDER:
         raise InputError(
             f"the players have {start.size:,} strategies in all, past the limit of "
             f"{_DENSE_ORDER:,} for a game that is not constant-sum"
         )
-    planner = _Minimax(game, operator, request) if opposed else _General(operator, start, request)
+    planner = (
+        _Minimax(game, operator, request) if opposed else _General(operator, judge, start, request)
+    )
     return Plan(judge, Candidate(start), planner.attempts, tally, planner.finish)
 
 
@@ -69,12 +85,6 @@ def _factorable(A: Any) -> bool:
 def _first_order(
     operator: GameOperator, judge: GameJudge, start: Vector, request: Request, tally: Tally
 ) -> Plan:
-    from resolvent.methods.bregman import Bregman
-    from resolvent.operators.split import Split
-    from resolvent.plans.proximal import proximal_plan
-    from resolvent.sets.product import Product
-    from resolvent.sets.simplex import Simplex
-
     simplices = Product(map(Simplex, operator.sizes))
     split = Split(
         value=operator.value,
@@ -97,11 +107,7 @@ class _Minimax:
     def __init__(self, game: Game, operator: GameOperator, request: Request) -> None:
         self._game, self._operator, self._request = game, operator, request
 
-    def attempts(self, progress: Progress) -> Iterator[Attempt]:
-        from resolvent.kinds.affine.problem import QP
-        from resolvent.kinds.affine.scaled import ScaledAffine
-        from resolvent.plans.second_order import SecondOrder
-
+    def attempts(self, progress: Progress) -> Iterator[Move]:
         A = self._game.payoffs[0] / (self._game.ranges[0] or 1.0)
         m, n = A.shape
         blocks = [[A, -np.ones((m, 1))], [np.ones((1, n)), np.zeros((1, 1))]]
@@ -111,29 +117,29 @@ class _Minimax:
             rows = np.block(blocks)
         last, free = np.append(np.zeros(n), 1.0), np.append(np.zeros(n), -np.inf)
         l, u = np.append(np.full(m, -np.inf), 1.0), np.append(np.zeros(m), 1.0)
-        form = ScaledAffine(QP(None, last, rows, l, u, lower=free))
+        plan = QPKind(QP(None, last, rows, l, u, lower=free), self._request).plan()
 
-        def claims(w: Vector) -> list[Candidate]:
-            found = Candidate(*form.recover(w))
+        def profile(found: Candidate) -> Candidate:
             assert found.y is not None
-            return [Candidate(self._operator.normalised(np.append(found.y[:m], found.x[:n])))]
+            return Candidate(self._operator.normalised(np.append(found.y[:m], found.x[:n])))
 
-        w0 = form.lift(np.zeros(n + 1), np.zeros(m + 1))
-        self._steps = SecondOrder(form.operator, w0, claims, self._request, progress)
-        yield from self._steps.quick()
-        yield from self._steps.careful()
+        restated = Restated(progress, plan.start, profile)
+        self._finish = restated.run(plan.finish)
+        yield from restated.run(plan.attempts)
 
-    def finish(self, progress: Progress) -> Iterator[Attempt]:
-        return self._steps.polish()
+    def finish(self, progress: Progress) -> Iterator[Move]:
+        return self._finish
 
 
 class _General:
     finish = None
 
-    def __init__(self, operator: GameOperator, start: Vector, request: Request) -> None:
-        self._operator, self._start, self._request = operator, start, request
+    def __init__(
+        self, operator: GameOperator, judge: GameJudge, start: Vector, request: Request
+    ) -> None:
+        self._operator, self._tol, self._start, self._request = operator, judge.tol, start, request
 
-    def attempts(self, progress: Progress) -> Iterator[Attempt]:
+    def attempts(self, progress: Progress) -> Iterator[Move]:
         random = np.random.default_rng(0)
         for path in range(_PATHS):
             weights = random.uniform(0.5, 1.5, self._start.size) ** (1 + 2 * path)
@@ -142,9 +148,7 @@ class _General:
                 yield from self._strategies(progress)
 
     def _path(self, weights: Vector, budget: int) -> Attempt:
-        from resolvent.kinds.game.homotopy import HomotopyRun, on_support
-
-        due = max(_FIRST_GUESS, self._request.tol * _NEXT_GUESS)
+        due = max(_FIRST_GUESS, self._tol * _NEXT_GUESS)
 
         def claims(trial: GraphPoint) -> Iterator[Candidate]:
             nonlocal due
@@ -154,15 +158,16 @@ class _General:
             yield Candidate(trial.y)
 
         run = HomotopyRun(self._operator, weights)
-        return Attempt("homotopy", Hybrid().start(self._start), run, claims, budget)
+        return Attempt(
+            "homotopy", (self._request.method or Hybrid()).start(self._start), run, claims, budget
+        )
 
-    def _strategies(self, progress: Progress) -> Iterator[Attempt]:
-        from resolvent.plans.strategies import strategies
-
+    def _strategies(self, progress: Progress) -> Iterator[Move]:
         box, n = GameBox(self._operator), self._start.size
 
         def claims(w: Vector) -> list[Candidate]:
             return [Candidate(self._operator.normalised(w[:n]))]
 
-        request = replace(self._request, method=None)
-        yield from strategies(box, box.lift(progress.best.x), claims, request, progress)
+        yield from strategies(
+            box, box.lift(progress.best.x), claims, self._request, progress, tol=self._tol
+        )

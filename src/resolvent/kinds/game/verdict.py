@@ -7,18 +7,18 @@ import math
 import numpy as np
 
 from resolvent.kinds.game.problem import Game
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Judge
 
 # How far from 1 rounding can leave the sum of a normalised vector.
 _SUM_ERROR = 1e-13
 
 
-class GameJudge:
+class GameJudge(Judge):
     """Solved: the strategies are probabilities, and no gain exceeds tol · that player's range."""
 
     def __init__(self, game: Game, tol: float) -> None:
+        super().__init__(tol)
         self._game = game
-        self._tol = tol
 
     def assess(self, candidate: Candidate) -> Assessment:
         """Measure a profile. The residual is the largest gain, and the gap their sum."""
@@ -30,9 +30,4 @@ class GameJudge:
         if not np.isfinite(gains).all():
             return Assessment(False, math.inf)
         share = float((gains / np.where(game.ranges > 0, game.ranges, 1.0)).max())
-        return Assessment(
-            share <= self._tol, float(gains.max()), gap=float(gains.sum()), rank=share
-        )
-
-    def proof(self, ray: Ray) -> None:
-        """Accept no proof: every finite game has an equilibrium."""
+        return Assessment(share <= self.tol, float(gains.max()), gap=float(gains.sum()), rank=share)

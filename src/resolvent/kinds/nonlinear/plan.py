@@ -3,56 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Plan, Progress
-from resolvent.errors import InputError
+from resolvent.attempts import Move, Plan, Progress, Review
 from resolvent.inputs.calls import Tally
+from resolvent.inputs.problem import with_fields
 from resolvent.kinds.nonlinear.evaluation import Evaluator
-from resolvent.kinds.nonlinear.problem import MCP, Reduction, sized
+from resolvent.kinds.nonlinear.problem import MCP, Model, Reduction
 from resolvent.kinds.nonlinear.verdict import MCPJudge
 from resolvent.plans.request import Request
+from resolvent.plans.restate import Restated
 from resolvent.plans.strategies import strategies
 from resolvent.verdict.terms import Candidate
 
 
-def nonlinear_plan(problem: MCP, request: Request) -> Plan:
+def nonlinear_plan(
+    problem: MCP, judge: MCPJudge, x0: Vector, request: Request, tally: Tally
+) -> Plan:
     """Return the plan: the sequence of strategies, on the model without its auxiliaries."""
-    x0 = starting_point(problem, request)
-    problem = sized(problem, x0.size)
     start = Candidate(np.clip(x0, problem.lower, problem.upper))
-    tally = Tally()
-    evaluator = Evaluator(problem, tally, request.memory.recall(Evaluator))
-    request.memory.keep(evaluator)
-    judge = MCPJudge(problem, request.tol, evaluator)
 
-    def attempts(progress: Progress) -> Iterator[Attempt]:
-        progress.assessment = judge.assess(start)
-        if progress.settled:
-            return
+    def attempts(progress: Progress) -> Iterator[Move]:
+        yield Review()
         reduction = _reduction(problem)
         if reduction is None:
-            rows, limits = problem.row_names, problem.limits
-            yield from strategies(
-                evaluator, start.x, _itself, request, progress, rows, limits=limits
-            )
-        else:
-            yield from _reduced_attempts(problem, reduction, start.x, request, progress, tally)
+            yield from _strategies(problem, judge.evaluator, start.x, request, judge.tol, progress)
+            return
+        smaller, y0 = _reduced(problem, reduction, start.x), start.x[reduction.kept]
+        evaluator = Evaluator(smaller, tally)
+        restated = Restated(progress, Candidate(y0), partial(_extended, reduction, evaluator))
+        yield from restated.run(partial(_strategies, smaller, evaluator, y0, request, judge.tol))
 
     return Plan(judge, start, attempts, tally)
 
 
-def starting_point(problem: MCP, request: Request) -> Vector:
-    """Return the caller's start, or else the anchor, the model's start, or zero."""
-    given = None if request.start is None else request.start.x
-    for x0 in (given, request.nearest_to, problem.x0):
-        if x0 is not None:
-            return x0
-    if problem.n is None:
-        raise InputError("x0 is needed: with numbers for bounds, nothing else tells the size")
-    return np.zeros(problem.n)
+def _strategies(
+    problem: MCP, evaluator: Evaluator, x0: Vector, request: Request, tol: float, progress: Progress
+) -> Iterator[Move]:
+    rows, limits = problem.row_names, problem.limits
+    return strategies(evaluator, x0, _itself, request, progress, rows, tol=tol, limits=limits)
 
 
 def _reduction(problem: MCP) -> Reduction | None:
@@ -68,23 +60,16 @@ def _itself(x: Vector) -> tuple[Candidate]:
     return (Candidate(x.copy()),)
 
 
-def _reduced_attempts(
-    problem: MCP,
-    reduction: Reduction,
-    x0: Vector,
-    request: Request,
-    progress: Progress,
-    tally: Tally,
-) -> Iterator[Attempt]:
-    kept = reduction.kept
+def _reduced(problem: MCP, reduction: Reduction, x0: Vector) -> MCP:
+    kept, model = reduction.kept, problem.model
+    assert model is not None
     smaller = MCP(reduction.F, problem.lower[kept], problem.upper[kept], reduction.jacobian)
-    evaluator = Evaluator(smaller, tally)
+    rows = tuple(model.row_names[j] for j in kept.tolist())
+    limits = model.limits[0][kept], model.limits[1][kept]
+    return with_fields(smaller, model=Model(x0[kept], rows, limits))
 
-    def extend(y: Vector) -> tuple[Candidate]:
-        x = np.empty(x0.size)
-        x[kept], x[reduction.slacks] = y, evaluator.value(y)[reduction.partners]
-        return (Candidate(x),)
 
-    rows = problem.row_names and [problem.row_names[j] for j in kept.tolist()]
-    limits = problem.limits and (problem.limits[0][kept], problem.limits[1][kept])
-    return strategies(evaluator, x0[kept], extend, request, progress, rows, limits=limits)
+def _extended(reduction: Reduction, evaluator: Evaluator, point: Candidate) -> Candidate:
+    x = np.empty(reduction.kept.size + reduction.slacks.size)
+    x[reduction.kept], x[reduction.slacks] = point.x, evaluator.value(point.x)[reduction.partners]
+    return Candidate(x)

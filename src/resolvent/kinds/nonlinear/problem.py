@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +68,8 @@ class MCP:
     model: Model | None
     """Set for a problem that was read from a file."""
 
+    _kind: ClassVar[str] = "resolvent.kinds.nonlinear.kind:MCPKind"
+
     def __init__(
         self,
         F: Function,
@@ -121,6 +123,10 @@ class MCP:
     def limits(self) -> tuple[Mask, Mask] | None:
         """The lower and upper bounds of a model's equation variables, where F must still be 0."""
         return None if self.model is None else self.model.limits
+
+    @property
+    def _data(self) -> tuple[str, ...]:
+        return ("lower", "upper") + ("parameters",) * (self.parameters is not None)
 
     def __repr__(self) -> str:
         return "<MCP>" if self.n is None else f"<MCP with {several(self.n, 'variable')}>"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from resolvent.arrays import Dense
-from resolvent.attempts import Attempt, Plan, Progress
+from resolvent.attempts import Attempt, Failure, Move, Plan, Progress
 from resolvent.inputs.calls import Tally
 from resolvent.kinds.traffic.problem import Assignment, Delay
 from resolvent.kinds.traffic.routes.oracle import RouteRun
@@ -34,7 +34,7 @@ def assignment_plan(problem: Assignment, gap: float) -> Plan:
         problem = dataclasses.replace(problem, times=counted)
     pce = problem.pce.repeat(problem.tail.size)
 
-    def attempts(progress: Progress) -> Iterator[Attempt]:
+    def attempts(progress: Progress) -> Iterator[Move]:
         oracle = RouteRun(problem)
 
         def claims(trial: GraphPoint) -> list[Candidate]:
@@ -42,6 +42,6 @@ def assignment_plan(problem: Assignment, gap: float) -> Plan:
 
         yield Attempt("routes", Hybrid().start(oracle.flows), oracle, claims, patience=_PATIENCE)
         if not oracle.defined:
-            progress.failure = Status.EVALUATION_ERROR
+            yield Failure(Status.EVALUATION_ERROR)
 
     return Plan(AssignmentJudge(problem, gap), Candidate(np.zeros(pce.size)), attempts, tally)

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from resolvent.arrays import Dense, Vector
 from resolvent.kinds.traffic.problem import Assignment, Delay
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Judge
 
 # Flows are sums of route flows, so a node's balance is exact but for rounding: this share of the
 # flow through the node leaves room for millions of terms.
@@ -19,15 +19,15 @@ _IMBALANCE = 1e-10
 _BATCH_ENTRIES = 4_000_000
 
 
-class AssignmentJudge:
+class AssignmentJudge(Judge):
     """Solved: flow is conserved, all demand is served and the relative gap is within tolerance.
 
     A candidate's x holds the link flows, class after class, and its y the trips served per pair.
     """
 
     def __init__(self, problem: Assignment, gap: float) -> None:
+        super().__init__(gap)
         self._problem = problem
-        self._gap = gap
         # Links leave a node that may not be passed through from a copy of it, which no link enters.
         n = len(problem.nodes)
         self._source = np.where(problem.through, np.arange(n), n + np.cumsum(~problem.through) - 1)
@@ -58,10 +58,7 @@ class AssignmentJudge:
             charged = problem.pce @ (flows * problem.charges).sum(axis=1)
             objective = problem.times.integral(problem.pce @ flows) + float(charged)
         # A gap below zero means flows that balance but do not join the right pairs.
-        return Assessment(abs(gap) <= self._gap, abs(gap), objective, gap)
-
-    def proof(self, ray: Ray) -> None:
-        """Accept no proof: demand that has routes has an equilibrium."""
+        return Assessment(abs(gap) <= self.tol, abs(gap), objective, gap)
 
     def cheapest(self, costs: Dense) -> Vector:
         """Return the cost of each pair's cheapest route."""

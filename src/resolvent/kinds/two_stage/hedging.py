@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.kinds.two_stage.partial_inverse import PartialInverse
+from resolvent.oracles.needs import Needs
 from resolvent.protocols import GraphPoint, Subproblem
 
 # With this small a weight, one subproblem lasts while the extrapolation learns its shape.
@@ -34,6 +35,8 @@ class ProgressiveHedging:
     client: Any = None
     penalty: float | None = None
     accelerate: bool = True
+
+    _needs: ClassVar = Needs(scenarios=True)
 
     def __post_init__(self) -> None:
         r = self.penalty

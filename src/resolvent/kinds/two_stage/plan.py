@@ -8,19 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from resolvent.arrays import Dense
-from resolvent.attempts import Attempt, Plan, Progress
-from resolvent.errors import InputError
+from resolvent.attempts import Attempt, Failure, Move, Note, Plan, Progress
 from resolvent.inputs.calls import Tally
 from resolvent.kinds.two_stage.hedging import ProgressiveHedging
 from resolvent.kinds.two_stage.partial_inverse import PartialInverse
 from resolvent.kinds.two_stage.problem import TwoStage
 from resolvent.kinds.two_stage.scenarios import Team
-from resolvent.kinds.two_stage.verdict import TwoStageJudge
 from resolvent.methods.hybrid import Hybrid
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint
 from resolvent.result import Status
-from resolvent.verdict.terms import Candidate
+from resolvent.verdict.terms import Candidate, Judge
 
 # The penalty is reviewed after each of these numbers of rounds. Then it stays, as the theorem asks.
 _REVIEWS = (3, 3, 3, 5, 5, 10, 10, 20, 20, 40, 40, 80, 80)
@@ -32,26 +30,31 @@ _NOISE = 1e-7
 _PATIENCE = 500
 
 
-def hedging_plan(problem: TwoStage, request: Request) -> Plan:
+def hedging_plan(
+    problem: TwoStage,
+    judge: Judge,
+    team: Team,
+    oracle: ProgressiveHedging,
+    request: Request,
+    tally: Tally,
+) -> Plan:
     """Return the plan."""
-    oracle = request.oracle or ProgressiveHedging()
-    if not isinstance(oracle, ProgressiveHedging):
-        raise InputError("the oracle for a TwoStage problem must be ProgressiveHedging")
-    if request.nearest_to is not None:
-        raise InputError("nearest_to is not available for a TwoStage problem")
-    rounds = _Rounds(problem, request, oracle)
-    judge = TwoStageJudge(problem, request.tol, request.rtol, rounds.team.measure)
-    return Plan(judge, rounds.start, rounds.attempts, rounds.tally)
+    rounds = _Rounds(problem, team, oracle, request, tally)
+    return Plan(judge, rounds.start, rounds.attempts, tally)
 
 
 class _Rounds:
-    def __init__(self, problem: TwoStage, request: Request, oracle: ProgressiveHedging) -> None:
-        self._problem, self._oracle = problem, oracle
-        self._method = request.method or Hybrid()
-        given, k = request.start, problem.first_stage
-        self.start = given or Candidate(np.zeros(problem.n))
-        self.team = Team(problem, request, None if given is None else given.x, oracle.client)
-        self.tally = Tally()
+    def __init__(
+        self,
+        problem: TwoStage,
+        team: Team,
+        oracle: ProgressiveHedging,
+        request: Request,
+        tally: Tally,
+    ) -> None:
+        self._problem, self.team, self._oracle, self.tally = problem, team, oracle, tally
+        self._method, k = request.method or Hybrid(), problem.first_stage
+        self.start = request.start or Candidate(np.zeros(problem.n))
         self._x = np.clip(self.start.x[:k], problem.lower, problem.upper)
         self._w = np.zeros((problem.count, k))
         if self.start.y is not None and self.start.y.size == self._w.size:
@@ -63,7 +66,7 @@ class _Rounds:
         self._last: tuple[Dense, Dense] = self._w, self._w
         self._reviewed = np.array([np.broadcast_to(self._x, self._w.shape), self._w])
 
-    def attempts(self, progress: Progress) -> Iterator[Attempt]:
+    def attempts(self, progress: Progress) -> Iterator[Move]:
         runs = None
         for budget in (*(() if self._oracle.penalty else _REVIEWS), math.inf):
             if runs is None:
@@ -75,8 +78,8 @@ class _Rounds:
             if self._failure is not None:
                 index, status, message = self._failure
                 undefined = status is Status.EVALUATION_ERROR
-                progress.failure = status if undefined else Status.STALLED
-                progress.notes.append(f"Scenario {index} ended as {status}: {message}")
+                yield Failure(status if undefined else Status.STALLED)
+                yield Note(f"Scenario {index} ended as {status}: {message}")
                 return
             if self._review():
                 runs = None

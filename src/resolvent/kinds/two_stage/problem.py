@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -45,6 +45,8 @@ class TwoStage:
     """With `lower`, the bounds of x."""
     offsets: NDArray[np.intp]
     """Where each yₛ starts in a solution, and where the last one ends."""
+
+    _kind: ClassVar[str] = "resolvent.kinds.two_stage.kind:TwoStageKind"
 
     def __init__(
         self,

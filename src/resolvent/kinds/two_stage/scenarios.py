@@ -18,7 +18,6 @@ from resolvent.kinds.affine.problem import LCP
 from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.kinds.two_stage.problem import Scenario, TwoStage
 from resolvent.kinds.two_stage.verdict import ScenarioJudge, Share
-from resolvent.plans.choice import make_plan
 from resolvent.plans.request import Memory, Request
 from resolvent.result import Result, Status
 from resolvent.verdict.terms import Candidate
@@ -45,7 +44,7 @@ class Team:
         self, problem: TwoStage, request: Request, start: Vector | None, client: Any
     ) -> None:
         self._problem, self._start, self._client = problem, start, client
-        self._request = Request(solve=request.solve, tol=request.tol, rtol=request.rtol)
+        self._request = request.plain()
         self._blocks: list[tuple[range, Any, dict[str, Any]]] = []
 
     def respond(self, centres: Dense, penalty: Vector) -> list[Response]:
@@ -164,7 +163,7 @@ class _Hedged:
         pull = np.zeros(scenario.lower.size)
         pull[: centre.size] = penalty * centre
         data = {"q": scenario.q - pull} if isinstance(scenario, LCP) else {"parameters": pull}
-        run = Run(make_plan(with_fields(self._penalised, **data), request), Limits())
+        run = Run(request.make_plan(with_fields(self._penalised, **data), request), Limits())
         for _ in run.steps():
             pass
         result = run.result()

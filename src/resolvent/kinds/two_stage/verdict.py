@@ -12,7 +12,7 @@ from resolvent.arrays import Vector
 from resolvent.kinds.affine.problem import LCP
 from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.kinds.two_stage.problem import Scenario, TwoStage
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Judge
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +56,7 @@ class ScenarioJudge:
             return Share(self._weights @ f[first], self._weights @ self._q[first], verdict)
 
 
-class TwoStageJudge:
+class TwoStageJudge(Judge):
     """Adds up the shares that `measure` collects for a point of the whole problem."""
 
     def __init__(
@@ -66,19 +66,16 @@ class TwoStageJudge:
         rtol: float,
         measure: Callable[[Vector], Sequence[Share]],
     ) -> None:
-        self._problem, self._tol, self._rtol, self._measure = problem, tol, rtol, measure
+        super().__init__(tol, rtol)
+        self._problem, self._measure = problem, measure
 
     def assess(self, candidate: Candidate) -> Assessment:
         """Measure a candidate."""
         problem, shares = self._problem, self._measure(candidate.x)
         F, q = np.sum([s.F for s in shares], axis=0), np.sum([s.q for s in shares], axis=0)
         rows = _natural(candidate.x[: problem.first_stage], F, problem.lower, problem.upper)
-        parts = [_assess(rows, self._tol + self._rtol * np.abs(q)), *(s.second for s in shares)]
+        parts = [_assess(rows, self.tol + self.rtol * np.abs(q)), *(s.second for s in shares)]
         return Assessment(all(p.solved for p in parts), max(p.residual for p in parts))
-
-    def proof(self, ray: Ray) -> str | None:
-        """Progressive hedging offers no certificates."""
-        return None
 
 
 def _function(scenario: Scenario) -> Callable[[Vector], Vector]:

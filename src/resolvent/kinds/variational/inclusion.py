@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,8 @@ class Inclusion:
 
     vi: VI
     """The same problem as a variational inequality."""
+
+    _kind: ClassVar[str] = "resolvent.kinds.variational.kind:VariationalKind"
 
     def __init__(
         self,

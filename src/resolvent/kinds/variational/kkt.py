@@ -10,54 +10,49 @@ from functools import partial
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Plan, Progress
-from resolvent.kinds.variational.lifted import Lifted
+from resolvent.attempts import Attempt, Move, Progress
+from resolvent.kinds.affine.kind import LCPKind
+from resolvent.kinds.affine.proofs import qp_proofs
 from resolvent.kinds.variational.statement import Statement
 from resolvent.plans.request import Request
+from resolvent.plans.restate import Restated
+from resolvent.plans.strategies import strategies
 from resolvent.protocols import GraphPoint
-from resolvent.result import Status
-from resolvent.verdict.terms import Candidate, Ray
+from resolvent.verdict.terms import Candidate, Judge, Ray
 
 # A point that misses the set by this share of its size is in it, as far as rounding can tell.
 _ROUNDING = 4 * float(np.finfo(float).eps)
 # Halving x divides a quartic by 16, so only what is steeper than any usual polynomial gains this.
 _STEEP, _MOST_HALVINGS = 100.0, 30
-# An interior run that works at all takes about twenty steps.
-_INTERIOR_PATIENCE = 20
 
 
 class KKTAttempts:
     """The attempts on the KKT system of a statement that is `boxed`."""
 
-    def __init__(self, statement: Statement, request: Request) -> None:
-        self._statement, self._request = statement, request
-        self._plan: Plan | None = None
+    def __init__(self, statement: Statement, judge: Judge, request: Request) -> None:
+        self._statement, self._judge, self._request = statement, judge, request
+        self._finish: Iterable[Move] = ()
 
-    def attempts(self, progress: Progress) -> Iterator[Attempt]:
+    def attempts(self, progress: Progress) -> Iterator[Move]:
         """Yield the attempts, from the best point so far."""
         kkt, best, given = self._statement.kkt, progress.best, self._request.start
-        point = kkt.join(self._tamed(best.x), given.y if best.y is None and given else best.y)
-        # The plans below see the KKT system's variables, so they get a record in those.
-        self._inner = inner = Progress(
-            Candidate(point), notes=progress.notes, overdue=progress.overdue
-        )
-        request = dataclasses.replace(self._request, start=inner.best)
+        y = given.y if best.y is None and given else best.y
+        start = Candidate(kkt.join(self._tamed(best.x), y))
+        restated = Restated(progress, start, self._candidate, lambda ray: ray)
+        request = dataclasses.replace(self._request, start=start)
         if kkt.affine:
-            from resolvent.kinds.affine.plan import affine_plan
+            plan = LCPKind(kkt.lcp(), request).plan()
+            self._finish = restated.run(plan.finish)
+            yield from restated.run(plan.attempts)
+            return
+        # The usual first strategy guesses which rows are active, and with many it guesses badly.
+        interior = bool(kkt.k) and request.oracle is None and not request.warm
+        sequence = partial(strategies, kkt, start.x, lambda point: [Candidate(point)], request)
+        yield from restated.run(partial(sequence, tol=self._judge.tol, interior_first=interior))
 
-            self._plan = affine_plan(kkt.lcp(), request)
-            attempts = self._plan.attempts(inner)
-        else:
-            attempts = _nonlinear(kkt, request, inner)
-        yield from self._translated(attempts, progress)
-        progress.failure = inner.failure
-
-    def finish(self, progress: Progress) -> Iterable[Attempt]:
+    def finish(self, progress: Progress) -> Iterable[Move]:
         """Yield what may improve a solved point, such as putting it exactly on its bounds."""
-        if self._plan is None or self._plan.finish is None:
-            return ()
-        self._inner.strategy = progress.strategy
-        return self._translated(self._plan.finish(self._inner), progress)
+        return self._finish
 
     def _tamed(self, x: Vector) -> Vector:
         """Pull a start towards the origin while a constraint is undefined or falls steeply.
@@ -82,28 +77,8 @@ class KKTAttempts:
                 break
         return best
 
-    def _translated(self, attempts: Iterable[Attempt], progress: Progress) -> Iterator[Attempt]:
-        for attempt in attempts:
-            yield dataclasses.replace(attempt, claims=partial(self._claims, attempt, progress))
-
-    def _claims(
-        self, attempt: Attempt, progress: Progress, trial: GraphPoint
-    ) -> Iterator[Candidate | Ray]:
-        inner = self._inner
-        for claim in attempt.claims(trial):
-            if isinstance(claim, Ray):
-                yield claim
-                continue
-            candidate = self._candidate(claim.x)
-            try:
-                yield candidate
-            finally:
-                if progress.best is candidate:
-                    inner.best, inner.assessment = claim, progress.assessment
-                    inner.strategy = progress.strategy
-
-    def _candidate(self, point: Vector) -> Candidate:
-        statement = self._statement
+    def _candidate(self, found: Candidate) -> Candidate:
+        statement, point = self._statement, found.x
         x = point[: statement.n].copy()
         if not statement.explicit:
             return Candidate(x, statement.kkt.multipliers(point))
@@ -114,33 +89,13 @@ class KKTAttempts:
         return Candidate(x)
 
 
-def _nonlinear(kkt: Lifted, request: Request, progress: Progress) -> Iterator[Attempt]:
-    from resolvent.oracles.interior import Interior
-    from resolvent.plans.strategies import strategies
-
-    def claims(point: Vector) -> tuple[Candidate]:
-        return (Candidate(point),)
-
-    # The usual first strategy guesses which rows are active, and with many rows it guesses badly.
-    if kkt.k and request.oracle is None and not request.warm:
-        interior = dataclasses.replace(request, oracle=Interior())
-        for attempt in strategies(kkt, progress.best.x, claims, interior, progress):
-            yield dataclasses.replace(attempt, strategy="interior", patience=_INTERIOR_PATIENCE)
-        if progress.failure is Status.EVALUATION_ERROR:
-            return
-    yield from strategies(kkt, progress.best.x, claims, request, progress)
-
-
-def emptiness_attempts(
-    statement: Statement, request: Request, progress: Progress
-) -> Iterator[Attempt]:
+def emptiness_attempts(statement: Statement, judge: Judge, progress: Progress) -> Iterator[Attempt]:
     """Yield the search for a proof that no point meets the set's bounds and linear rows."""
     if statement.parts.l.size == 0:
         return
-    from resolvent.kinds.affine.proofs import proof_attempts
 
     def rays(attempt: Attempt, trial: GraphPoint) -> Iterator[Ray]:
         return (claim for claim in attempt.claims(trial) if isinstance(claim, Ray))
 
-    for attempt in proof_attempts(statement.feasibility(), request, progress.overdue):
+    for attempt in qp_proofs(statement.feasibility(), judge, progress.overdue):
         yield dataclasses.replace(attempt, claims=partial(rays, attempt))

@@ -27,7 +27,9 @@ from resolvent.sets.solved import SolvedResolvent
 _FAIR_STEP = 0.5
 
 
-def plain(statement: Statement, solve: Callable[..., Result]) -> Differentiable:
+def plain(
+    statement: Statement, value: Callable[[Vector], Vector], solve: Callable[..., Result]
+) -> Differentiable:
     """Return T in the user's variables. Where the set needs it, each resolvent is a solve."""
     vi, field = statement.vi, statement.field
     C, B = statement.kept.base if statement.explicit else vi.C, vi.resolvent
@@ -44,7 +46,7 @@ def plain(statement: Statement, solve: Callable[..., Result]) -> Differentiable:
 
     given = vi.F is not None and not field.differenced
     return Differentiable(
-        value=None if vi.F is None else Remembered(field.value),
+        value=None if vi.F is None else value,
         resolvent=None if vi.graph is not None else resolvent,
         graph=None if vi.graph is None else _GraphSteps(vi.graph),
         project=None if statement.free else project,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,8 @@ class VI:
     resolvent: Resolvent | None
     graph: Callable[[Vector, float], Any] | None
     n: int | None
+
+    _kind: ClassVar[str] = "resolvent.kinds.variational.kind:VariationalKind"
 
     def __init__(
         self,

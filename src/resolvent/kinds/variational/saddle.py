@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,8 @@ class Saddle:
     n: int
     _nx: int
     _value: Callable[[Vector, Vector], Any] | None
+
+    _kind: ClassVar[str] = "resolvent.kinds.variational.kind:VariationalKind"
 
     def __init__(
         self,

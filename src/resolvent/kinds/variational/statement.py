@@ -68,6 +68,10 @@ class Statement:
             return self.lifted
         return Lifted(self.field, self.parts, Rows(self.parts, self._x0), False)
 
+    def objective(self, x: Vector) -> float | None:
+        """Return a saddle function's value, if it is known."""
+        return self.problem.objective(x) if isinstance(self.problem, Saddle) else None
+
     def feasibility(self) -> QP:
         """Return the linear program whose feasible points meet the set's bounds and linear rows."""
         parts = self.parts

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.kinds.variational.saddle import Saddle
+from resolvent.kinds.affine.verdict.certificates import lcp_proof, qp_proof
 from resolvent.kinds.variational.set_valued import graph_points
 from resolvent.kinds.variational.statement import Statement
 from resolvent.result import Result
@@ -17,14 +17,14 @@ from resolvent.sets.protocol import ConvexSet
 from resolvent.sets.solved import SolvedResolvent
 from resolvent.verdict.natural import natural_residual
 from resolvent.verdict.sums import rounding_allowance
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
 
 _ROUNDING = float(np.finfo(float).eps)
 # Rounding in x − λF may hide at most this share of the tolerance.
 _HIDDEN = 1 / 16
 
 
-class VariationalJudge:
+class VariationalJudge(Judge):
     """Judges by the natural residual, or by the KKT residual if the projection takes a solve.
 
     Rows have no scale, so all that `rtol` > 0 does is to allow an affine problem its rounding
@@ -41,49 +41,59 @@ class VariationalJudge:
         *,
         rtol: float = 0.0,
     ) -> None:
-        self._statement, self._vi, self._tol = statement, statement.vi, tol
-        self._rtol = rtol
+        super().__init__(tol, rtol)
+        self._statement, self._vi = statement, statement.vi
         self._value = value or statement.field.value
         self._solved = SolvedResolvent(self._vi.C, self._vi.resolvent, solve)
 
     def assess(self, candidate: Candidate) -> Assessment:
-        """Measure a candidate."""
+        """Measure a candidate against `tol` itself, which steps can usually reach."""
+        return self._assess(candidate, excusing=False)
+
+    def review(self, candidate: Candidate) -> Assessment:
+        """Measure a candidate, with an affine problem's rounding error allowed."""
+        return self._assess(candidate, excusing=True)
+
+    def _assess(self, candidate: Candidate, excusing: bool) -> Assessment:
         rows, y, z = self._measure(candidate)
         residual = float(rows.max(initial=0.0))
         x, statement = candidate.x, self._statement
-        solved = residual < math.inf and bool((rows <= self.allowed(x, y)).all())
+        solved = residual < math.inf and bool(
+            (rows <= (self.allowed(x, y) if excusing else self.tol)).all()
+        )
         if solved and statement.simple and statement.parts.owners and self._vi.graph is None:
             y, z = self._multipliers(x)
         elif solved and z is None and isinstance(self._vi.C, Box) and not statement.free:
             z = None if self._vi.F is None else _normal(self._vi.C, x - self._value(x))
-        objective = None
-        if isinstance(statement.problem, Saddle) and residual < math.inf:
-            objective = statement.problem.objective(x)
+        objective = statement.objective(x) if residual < math.inf else None
         return Assessment(solved, residual, objective=objective, y=y, z=z)
 
-    def residuals(self, candidate: Candidate) -> Vector:
-        """Return the residual of each variable, and then of each constraint that has one."""
-        return self._measure(candidate)[0]
+    def rows(self, candidate: Candidate) -> list[Rows]:
+        """Return the residual of each variable, and of each constraint that has one."""
+        (residuals, y, _), n = self._measure(candidate), candidate.x.size
+        allowed = np.broadcast_to(self.allowed(candidate.x, y), residuals.shape)
+        return [
+            Rows.plain(kind, residuals[part], residuals[part], allowed[part])
+            for kind, part in (("variable", slice(n)), ("constraint", slice(n, None)))
+        ]
 
     def allowed(self, x: Vector, y: Vector | None) -> Vector | float:
         """Return what each of the residuals may be, at a point with these multipliers."""
         statement, q = self._statement, self._vi.q
-        if not (self._rtol and statement.affine):
-            return self._tol
+        if not (self.rtol and statement.affine):
+            return self.tol
         assert statement.field.matrix is not None
         sizes = abs(statement.field.matrix) @ np.abs(x) + (0.0 if q is None else np.abs(q))
         if y is not None:
             A = abs(statement.kept.A)
             sizes = np.concatenate([sizes + np.abs(y) @ A, A @ np.abs(x)])
-        return self._tol + rounding_allowance(sizes, self._tol, self._rtol)
+        return self.tol + rounding_allowance(sizes, self.tol, self.rtol)
 
     def proof(self, ray: Ray) -> str | None:
         """Return a sentence that names what carries the proof, or None if it does not hold.
 
         A certificate is that of the set's linear rows, or that of an affine KKT system as an LCP.
         """
-        from resolvent.kinds.affine.verdict.certificates import lcp_proof, qp_proof
-
         statement = self._statement
         sentence = qp_proof(statement.feasibility(), ray, feasible=False)
         if sentence is None and statement.boxed and statement.affine:
@@ -113,7 +123,7 @@ class VariationalJudge:
                 return np.full(x.size, np.inf)
             v, eps = np.maximum(np.abs(point.v), np.abs(x - point.y)), point.eps
         rows = np.maximum(np.abs(v), eps)
-        if not rows.max() <= self._tol:
+        if not rows.max() <= self.tol:
             return rows
         project = self._vi.C.project if self._statement.explicit else self._solved
         return np.maximum(rows, np.abs(x - project(x)))
@@ -166,8 +176,8 @@ class VariationalJudge:
         if not np.isfinite(f).all():
             return np.full(x.size, np.inf)
         rows, size = np.abs(x - J(x - f, 1.0)), float(np.abs(x).max(initial=0.0))
-        lam = _ROUNDING * size / max(_HIDDEN * self._tol, _ROUNDING)
-        while lam > 1 and rows.max() <= self._tol:
+        lam = _ROUNDING * size / max(_HIDDEN * self.tol, _ROUNDING)
+        while lam > 1 and rows.max() <= self.tol:
             rows, lam = np.maximum(rows, np.abs(x - J(x - lam * f, lam)) / lam), lam / 2
         return rows
 

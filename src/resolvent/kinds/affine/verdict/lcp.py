@@ -7,18 +7,22 @@ import math
 import numpy as np
 
 from resolvent.arrays import Dense, Vector
+from resolvent.inputs.arguments import label
 from resolvent.jit import lean_vector_kernel
 from resolvent.kinds.affine.problem import LCP
+from resolvent.kinds.affine.verdict.certificates import lcp_proof
+from resolvent.result import Row
 from resolvent.verdict.natural import natural_residual, write_natural
 from resolvent.verdict.sums import DOUBT, ROUNDING_CAP, ROUNDING_SHARE, Sums, rounding_allowance
-from resolvent.verdict.terms import Assessment, Candidate, Ray, Rows
+from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
 
 
-class LCPJudge:
+class LCPJudge(Judge):
     """Judges points and certificates of an `LCP`."""
 
     def __init__(self, problem: LCP, tol: float, rtol: float) -> None:
-        self._problem, self._tol, self._rtol = problem, tol, rtol
+        super().__init__(tol, rtol)
+        self._problem = problem
         self._scratch = np.empty(problem.n)
         # The sum of the squares of M's entries, which bounds the terms of any row.
         self._squares = math.nan
@@ -29,15 +33,15 @@ class LCPJudge:
         with np.errstate(all="ignore"):
             f = self._value(x)
             residual, excess = write_natural(
-                x, f, problem.lower, problem.upper, problem.q, self._rtol, self._scratch
+                x, f, problem.lower, problem.upper, problem.q, self.rtol, self._scratch
             )
-            if excess > self._tol * (1 + ROUNDING_CAP * (self._rtol > 0)):
+            if excess > self.tol * (1 + ROUNDING_CAP * (self.rtol > 0)):
                 return Assessment(False, residual)
             terms = math.sqrt(self._squares) * math.sqrt(x.dot(x))
-            if excess + DOUBT * terms <= self._tol:
+            if excess + DOUBT * terms <= self.tol:
                 return Assessment(True, residual)
             terms += math.sqrt(problem.q.dot(problem.q))
-            if excess > self._tol + (ROUNDING_SHARE + DOUBT) * terms:
+            if excess > self.tol + (ROUNDING_SHARE + DOUBT) * terms:
                 return Assessment(False, residual)
         (rows,) = self.rows(candidate)
         solved = rows.within and bool((self._scratch <= rows.allowed).all())
@@ -60,15 +64,19 @@ class LCPJudge:
         with np.errstate(all="ignore"):
             sums = Sums(problem.q).add_product(problem.M, candidate.x)
             f = sums.values
-        allowed = self._tol + self._rtol * np.abs(problem.q)
-        allowed += rounding_allowance(sums.sizes, self._tol, self._rtol)
+        allowed = self.tol + self.rtol * np.abs(problem.q)
+        allowed += rounding_allowance(sums.sizes, self.tol, self.rtol)
         residual = natural_residual(candidate.x, f, problem.lower, problem.upper)
         return [Rows("complementarity", residual, allowed, f, sums.sizes)]
 
+    def describe(self, rows: Rows, i: int, x: Vector) -> Row:
+        """Report a row by its variable."""
+        problem = self._problem
+        state = x[i], problem.lower[i], problem.upper[i], rows.value[i]
+        return rows.row(i, label(problem.names, i), *state)
+
     def proof(self, ray: Ray) -> str | None:
         """Check a certificate of infeasibility."""
-        from resolvent.kinds.affine.verdict.certificates import lcp_proof
-
         return lcp_proof(self._problem, ray)
 
 

@@ -7,10 +7,13 @@ import math
 import numpy as np
 
 from resolvent.arrays import Indices, Sparse, Vector, from_csr, to_sparse
+from resolvent.inputs.arguments import label
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.kinds.affine.problem import QP
+from resolvent.kinds.affine.verdict.certificates import qp_proof
+from resolvent.result import Row
 from resolvent.verdict.sums import ROUNDING_CAP, Sums, dot, rounding_allowance, support_point
-from resolvent.verdict.terms import Assessment, Candidate, Ray, Rows
+from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
 
 # What plain arithmetic may get wrong in the gap's long sums, as a share of their terms.
 _LONG_SUM_DOUBT = 1e-14
@@ -20,11 +23,12 @@ _ROUNDING_GAP = 1e-11
 _COARSEST = 10.0
 
 
-class QPJudge:
+class QPJudge(Judge):
     """Judges points and certificates of a `QP`. Missing multipliers count as zero."""
 
     def __init__(self, problem: QP, tol: float, rtol: float) -> None:
-        self._problem, self._tol, self._rtol = problem, tol, rtol
+        super().__init__(tol, rtol)
+        self._problem = problem
         self._rows_passed: Candidate | None = None
         self._sense = -1.0 if problem.maximize else 1.0
         P, A, n = problem.P, problem.A, problem.n
@@ -45,11 +49,11 @@ class QPJudge:
         objective = self._sense * value + self._problem.r
         if not residual + gap + size < math.inf:
             return Assessment(False, math.inf, objective)
-        limit = self._tol * (1 + ROUNDING_CAP * (self._rtol > 0))
+        limit = self.tol * (1 + ROUNDING_CAP * (self.rtol > 0))
         self._rows_passed = candidate if excess <= limit and gap < _ROUNDING_GAP * size else None
-        over, doubt = gap - self._rtol * min(abs(value), abs(objective)), _LONG_SUM_DOUBT * size
+        over, doubt = gap - self.rtol * min(abs(value), abs(objective)), _LONG_SUM_DOUBT * size
         residual, solved = max(residual, gap), max(excess, over - doubt) <= limit
-        if solved and max(excess, over) + doubt > self._tol:
+        if solved and max(excess, over) + doubt > self.tol:
             rows = self.rows(candidate)
             solved, gap = all(part.within for part in rows), float(rows[-1].residual[0])
             residual = max(float(part.residual.max(initial=0.0)) for part in rows)
@@ -86,10 +90,19 @@ class QPJudge:
             self._violations("bound", Sums(x), problem.lower, problem.upper),
         ]
 
+    def describe(self, rows: Rows, i: int, x: Vector) -> Row:
+        """Report the gap, a row, or a variable's bound or dual residual."""
+        problem, value = self._problem, rows.value[i]
+        if rows.kind == "gap":
+            return rows.row(i, "duality gap")
+        if rows.kind == "row":
+            name = label(problem.row_names, i, "row")
+            return rows.row(i, name, value, problem.l[i], problem.u[i])
+        state = x[i], problem.lower[i], problem.upper[i], *[value] * (rows.kind == "dual")
+        return rows.row(i, label(problem.names, i), *state)
+
     def proof(self, ray: Ray) -> str | None:
         """Check a certificate of infeasibility or unboundedness."""
-        from resolvent.kinds.affine.verdict.certificates import qp_proof
-
         feasible = ray.x is not None and all(rows.within for rows in self.primal_rows(ray.x))
         return qp_proof(self._problem, ray, feasible)
 
@@ -118,7 +131,7 @@ class QPJudge:
         exact, size = dot(left, right)
         value = self._sense * (0.5 * parts[0] + parts[1])
         scale, plain = min(abs(value), abs(value + problem.r)), [sum(parts)]
-        if _is_coarse(size, self._tol + self._rtol * scale):
+        if _is_coarse(size, self.tol + self.rtol * scale):
             # One order of summation can come out right by luck. All of these will not.
             terms = left * right
             plain += [terms.sum(), terms.cumsum()[-1], terms[::-1].cumsum()[-1]]
@@ -129,8 +142,8 @@ class QPJudge:
     def _rows(
         self, kind: str, residual: Vector, scale: Vector, value: Vector, size: Vector
     ) -> Rows:
-        allowed = self._tol + self._rtol * np.abs(scale)
-        allowed += rounding_allowance(size, self._tol, self._rtol)
+        allowed = self.tol + self.rtol * np.abs(scale)
+        allowed += rounding_allowance(size, self.tol, self.rtol)
         return Rows(kind, residual, allowed, value, size)
 
 

@@ -1,0 +1,83 @@
+"""How the engine is served for a VI, an inclusion or a saddle problem."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from resolvent.arrays import Vector
+from resolvent.attempts import Plan
+from resolvent.errors import InputError
+from resolvent.kinds.variational.operator import plain
+from resolvent.kinds.variational.plan import Planner
+from resolvent.kinds.variational.problem import VI
+from resolvent.kinds.variational.statement import General, Statement
+from resolvent.kinds.variational.verdict import VariationalJudge
+from resolvent.operators.differentiable import Differentiable
+from resolvent.operators.pulled import Pull
+from resolvent.operators.split import Remembered, Split
+from resolvent.oracles.needs import Needs
+from resolvent.plans.kind import Kind, Posed
+from resolvent.plans.request import Request
+
+
+class VariationalKind(Kind[General]):
+    """0 ∈ F(x) + B(x) + N_C(x)."""
+
+    judge: VariationalJudge
+
+    def __init__(self, problem: General, request: Request) -> None:
+        super().__init__(problem, request)
+        self._x0 = _starting_point(problem, request)
+        self._statement = statement = Statement(problem, self._x0, self.tally)
+        self._value = Remembered(statement.field.value)
+        self.judge = VariationalJudge(
+            statement, request.tol, self._value, request.solve, rtol=request.rtol
+        )
+
+    def plan(self) -> Plan:
+        parts = self._statement, self._operator, self.judge, self._x0
+        return Planner(*parts, self.request, self.tally).plan()
+
+    def split(self, balanced: bool = False) -> Posed:
+        operator, x0 = self._operator, self._x0
+        inside = x0 if operator.project is None else operator.project(x0)
+        if not np.isfinite(inside).all():
+            raise InputError(
+                f"found no point of {self.problem.vi.C!r}. If it is empty, the default method can "
+                "prove it"
+            )
+        dear = operator.normal_cone and not self._statement.explicit
+        return Posed(operator, inside if self.request.start is None else x0, dear=dear)
+
+    def pulled(self, pull: Pull, operator: Split) -> VI:
+        pulled, origin, vi = pull.on(operator), np.zeros(pull.centre.size), self.problem.vi
+        assert pulled.value is not None
+        if pulled.affine and pulled.jacobian is not None:
+            return VI(pulled.jacobian(origin), vi.C, q=pulled.value(origin))
+        sparsity = None
+        if vi.sparsity is not None and pulled.jacobian is None and pull.geometry is None:
+            sparsity = pull.added_to(vi.sparsity, origin)
+        return VI(pulled.value, vi.C, pulled.jacobian, sparsity=sparsity)
+
+    def serves(self, needs: Needs | None, in_user_units: bool) -> bool:
+        return not (in_user_units or (needs is not None and needs.scenarios))
+
+    def worth_surveying(self, thorough: bool) -> bool:
+        # Judging a point of a general set can take solves of its own.
+        return thorough
+
+    @cached_property
+    def _operator(self) -> Differentiable:
+        return plain(self._statement, self._value, self.request.solve)
+
+
+def _starting_point(problem: General, request: Request) -> Vector:
+    x0 = request.nearest_to if request.start is None else request.start.x
+    if x0 is None and problem.n is None:
+        raise InputError("x0 is needed, since nothing in the problem tells the number of variables")
+    x0 = np.zeros(problem.n or 0) if x0 is None else x0
+    if x0.size == 0:
+        raise InputError("the problem has no variables")
+    return x0
