@@ -1,5 +1,7 @@
 import math
+import pickle
 
+import numpy as np
 import pytest
 
 import resolvent as rv
@@ -39,3 +41,18 @@ def test_an_unknown_format_or_a_missing_matplotlib_is_explained(monkeypatch):
     monkeypatch.setattr(plots, "find_spec", lambda _: None)
     with pytest.raises(rv.InputError, match="plot extra"):
         plots.image_format("a.png")
+
+
+def test_restarts_share_one_entry_of_the_legend():
+    result = rv.solve(rv.MCP(lambda p: [p[0] - 2, -1 - np.exp(-p[1])], lower=0), [0, 0])
+    entries = [text.get_text() for text in result.plot(Figure().add_subplot()).get_legend().texts]
+    assert len(entries) <= 10
+    assert not any("restart " in entry or "then newton" in entry for entry in entries)
+    assert pickle.loads(pickle.dumps(result.history)) == result.history
+
+
+def test_of_many_strategies_the_last_keeps_its_line_and_no_step_is_lost():
+    history = [Step(k, 1 / k, 1.0, 1, False, f"way {k}", k, 0.0) for k in range(1, 31)]
+    lines = plots.convergence(history, Figure().add_subplot()).lines
+    assert [line.get_label() for line in lines][7:] == ["way 8", "others", "way 30"]
+    assert sum(len(line.get_xdata()) for line in lines) == 30

@@ -93,6 +93,7 @@ class Oracle(Protocol):
         """Begin a run near x0. Raise `InputError` if the operator is not of a kind it serves."""
 
 
+@runtime_checkable
 class BoxOperator(Protocol):
     """T = F + the normal cone of [lower, upper], as the second-order oracles see it."""
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -123,3 +125,27 @@ def test_what_cannot_be_meant_is_refused():
         rv.solve(LINE, nearest_to=[1, 0], method=Anchored(anchor=[0, 0]))
     with pytest.raises(rv.InputError, match="nearest_to has 3 entries"):
         rv.solve(rv.VI(np.sinh), [0, 0], nearest_to=[1, 2, 3])
+
+
+@pytest.mark.parametrize("method", [None, rv.methods.Hybrid(metric=np.ones((3, 3)))])
+def test_with_no_time_nothing_is_factored(method):
+    """Either factorisation would refuse this problem or this metric."""
+    problem = rv.LCP(-np.eye(3), np.ones(3))
+    assert rv.solve(problem, nearest_to=0, method=method, time_limit=0).status == "time_limit"
+
+
+@pytest.mark.parametrize("options", [{"nearest_to": 0}, {"method": "anchored"}], ids=str)
+def test_a_run_inside_the_run_reads_the_callers_clock(options, monkeypatch):
+    calls = []
+
+    def jacobian(x):
+        calls.append(x)
+        return np.diag(3 * x**2)
+
+    monkeypatch.setattr("resolvent.driver.time", SimpleNamespace(perf_counter=lambda: len(calls)))
+    # Undefined at its root, so inner steps are rejected one after another.
+    problem = rv.MCP(lambda x: np.where(x > 40, x**3 - 8, np.nan), jacobian=jacobian)
+    for allowed in range(1, 12):
+        calls.clear()
+        assert rv.solve(problem, [50.0], time_limit=allowed, **options).status == "time_limit"
+        assert len(calls) <= allowed + 1

@@ -14,7 +14,7 @@ from resolvent.linalg.gmres import gmres
 from resolvent.operators.split import Split
 from resolvent.oracles.needs import Needs
 from resolvent.oracles.normal_map import Linearised, NormalMapRun
-from resolvent.protocols import OracleRun
+from resolvent.protocols import BoxOperator, OracleRun
 from resolvent.sets.projection import as_output
 from resolvent.sets.protocol import as_count
 
@@ -51,13 +51,15 @@ class Krylov:
         if self.restart is not None:
             as_count(self.restart, "restart")
 
-    def start(self, operator: Any, x0: Vector) -> OracleRun:
+    def start(self, operator: object, x0: Vector) -> OracleRun:
         """Begin a run near x0."""
         shape = tuple(getattr(self.preconditioner, "shape", (x0.size, x0.size)))
         if shape != (x0.size, x0.size):
             raise InputError(f"preconditioner has shape {shape}, but needs {(x0.size, x0.size)}")
-        if not isinstance(operator, Split):
+        if isinstance(operator, BoxOperator):
             operator = _split(operator)
+        if not isinstance(operator, Split):
+            raise InputError("the Krylov oracle needs F + B, or F on a box")
         return NormalMapRun(operator, x0, KrylovSteps(x0.size, self), "krylov")
 
 
@@ -100,7 +102,7 @@ class KrylovSteps:
         return ease
 
 
-def _split(operator: Any) -> Split:
+def _split(operator: BoxOperator) -> Split:
     """Describe a `BoxOperator` by its values, so that no Jacobian is built for this oracle."""
     lower, upper = operator.lower, operator.upper
     return Split(

@@ -45,7 +45,7 @@ class ProgressiveHedging:
         if self.client is not None and not hasattr(self.client, "nthreads"):
             raise InputError(f"client must be a Dask Client, not {type(self.client).__name__}")
 
-    def start(self, operator: Any, x0: Vector) -> _HedgingRun:
+    def start(self, operator: object, x0: Vector) -> _HedgingRun:
         """Begin a run."""
         if not isinstance(operator, PartialInverse):
             raise InputError("progressive hedging solves TwoStage problems only")
