@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import resolvent as rv
+
 # No deadline: an example may be the one that compiles a kernel.
 settings.register_profile(
     "seeded",
@@ -24,3 +26,20 @@ def corpus():
     if not folder.is_dir():
         pytest.skip("the public problem sets are absent: set RESOLVENT_DATA to their folder")
     return folder
+
+
+# These test the general machinery on problems that are small enough to get past it.
+_PLANNED = ("oracles", "plans", "linalg", "test_driver.py", "test_plan.py", "test_proofs.py")
+
+
+@pytest.fixture
+def planned(monkeypatch):
+    """Send small LCPs and QPs through the plan, as if they were large."""
+    for Problem in (rv.LCP, rv.QP):
+        monkeypatch.setattr(Problem, "_shortcut", None)
+
+
+@pytest.fixture(autouse=True)
+def _planned_where_plans_are_tested(request):
+    if set(_PLANNED) & set(request.path.relative_to(Path(__file__).parent).parts):
+        request.getfixturevalue("planned")

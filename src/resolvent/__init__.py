@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from resolvent.kinds.variational.inclusion import Inclusion
     from resolvent.kinds.variational.problem import VI
     from resolvent.kinds.variational.saddle import Saddle
+    from resolvent.related.batch import solve_batch
     from resolvent.related.many import solve_many
     from resolvent.related.minimize import minimize
     from resolvent.related.sensitivity import Sensitivity, sensitivity
@@ -60,6 +61,7 @@ __all__ = [
     "sensitivity",
     "sets",
     "solve",
+    "solve_batch",
     "solve_many",
     "write",
 ]
@@ -75,6 +77,7 @@ _HOMES = {
     "Saddle": "kinds.variational.saddle",
     "TwoStage": "kinds.two_stage.problem",
     "VI": "kinds.variational.problem",
+    "solve_batch": "related.batch",
     "solve_many": "related.many",
     "minimize": "related.minimize",
     "sensitivity": "related.sensitivity",

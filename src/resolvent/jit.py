@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -18,6 +19,8 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 
 # Unlike the other fast-math flags, these keep the meaning of NaN and infinity.
 _REORDER = ("reassoc", "contract", "nsz")
+# Up to this many variables and rows, the interpreter is done before a kernel would be loaded.
+_INTERPRETED = 40
 
 
 def _compile(function: _Function, **options: object) -> _Function:
@@ -53,6 +56,27 @@ def vector_kernel(function: _Function) -> _Function:
 def lean_vector_kernel(function: _Function) -> _Function:
     """Both lean and free to reorder sums."""
     return _compile(function, _nrt=False, fastmath=set(_REORDER))
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A `lean_vector_kernel` that only other kernels call, and that is cached as part of them."""
+    options = {"_nrt": False, "fastmath": set(_REORDER), "error_model": "numpy"}
+    return cast(_Function, register_jitable(**options)(function))
+
+
+def soonest(function: _Function, size: int, brief: bool) -> _Function:
+    """Return the kernel, or its source if that ends a `brief` process sooner.
+
+    The kernel may call only an `inner_kernel`, and must take well under `size` ** 4 steps.
+    """
+    if brief and size <= _INTERPRETED:
+        return cast(_Function, np.errstate(all="ignore")(getattr(function, "py_func", function)))
+    return function
+
+
+def threads() -> int:
+    """Count the cores that this process may use, or return NUMBA_NUM_THREADS if that is set."""
+    return int(numba.config.NUMBA_NUM_THREADS)
 
 
 @contextmanager

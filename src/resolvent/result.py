@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from resolvent import report
 from resolvent.arrays import Vector
@@ -105,6 +105,17 @@ class Variables(NamedTuple):
     upper: Vector
 
 
+class _OneStep:
+    """The history of a result that was filled in directly, made when it is first read."""
+
+    def __get__(self, result: Result | None, owner: type) -> tuple[Step, ...]:
+        if result is None:
+            return ()
+        work = vars(result)["_inner"], False, str(result.strategy), result.nfev, result.seconds
+        history = vars(result)["history"] = (Step(1, result.residual, 0.0, *work),)
+        return history
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """The best point found, and the verdict on it."""
@@ -117,7 +128,7 @@ class Result:
     nfev: int = 0
     njev: int = 0
     seconds: float = 0.0
-    history: tuple[Step, ...] = ()
+    history: tuple[Step, ...] = cast("tuple[Step, ...]", _OneStep())
     strategy: str | None = None
     """The strategy that found x."""
     certificate: Vector | None = None

@@ -25,6 +25,7 @@ from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.plans.choice import make_plan, named_method, named_oracle, plan_for
 from resolvent.plans.kind import Kind, kind_of
 from resolvent.plans.request import Memory, Request
+from resolvent.plans.shortcut import take_shortcut
 from resolvent.progress import say, step_log
 from resolvent.protocols import Method, Oracle
 from resolvent.result import Iterate, Result, Status
@@ -85,7 +86,9 @@ def iterate(
     """Yield the outer steps that `solve` would take. The generator returns the `Result`."""
     limits = make_limits(max_iter, time_limit)
     request = make_request(problem, x0, tol, rtol, method, oracle, nearest_to, Memory())
-    kind, plan = _begin(problem, request, limits)
+    if isinstance(found := take_shortcut(problem, request, limits), Result):
+        return _replayed(found)
+    kind, plan = _begin(problem, found, limits)
     run = Run(plan, limits)
 
     def steps() -> Generator[Iterate, None, Result]:
@@ -112,7 +115,13 @@ def complete(
     """Run a validated request to its end."""
     if verbose:
         return _logged(functools.partial(complete, problem, request, limits), callback)
-    kind, plan = _begin(problem, request, limits)
+    _check_callback(callback)
+    if isinstance(found := take_shortcut(problem, request, limits), Result):
+        if callback is not None:
+            with contextlib.suppress(KeyboardInterrupt, StopIteration):
+                callback(next(_replayed(found)))
+        return found
+    kind, plan = _begin(problem, found, limits)
     result, ends = _run(plan, limits, callback)
     return _conclude(kind, plan, result, limits, ends)
 
@@ -174,6 +183,12 @@ def make_request(
 
 new_request = functools.partial(Request, solve=solve, make_plan=make_plan, box_problem=MCP)
 """Make a request from options that are already checked."""
+
+
+def _replayed(result: Result) -> Generator[Iterate, None, Result]:
+    """Yield the one step of a shortcut."""
+    yield Iterate(**dataclasses.asdict(result.history[0]), x=result.x.copy())
+    return result
 
 
 def _begin(problem: Problem, request: Request, limits: Limits) -> tuple[Kind[Problem], Plan]:
@@ -244,6 +259,8 @@ def _point(value: ArrayLike, name: str, size: int | None) -> Vector:
 
 def nonnegative(value: object, name: str, finite: bool = True) -> float:
     """Return an option that must be a number ≥ 0."""
+    if type(value) is float and 0 <= value < math.inf:
+        return value
     if (
         isinstance(value, numbers.Real)
         and float(value) >= 0

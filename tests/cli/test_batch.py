@@ -128,3 +128,15 @@ def test_a_killed_and_resumed_batch_has_each_file_exactly_once(files):
     assert batch(*names) == 0
     assert [r["file"] for r in records()] == names
     assert [r["x"][0] for r in records()] == pytest.approx(range(400))
+
+
+def test_retry_solves_again_only_the_files_that_gave_up(files):
+    rv.write(rv.LCP([[0]], [-1]), "none.json")
+    assert batch("none.json", files[1]) == 3
+    done = Path("out.jsonl").read_bytes()
+    assert batch("none.json", *files[1:], "--max-iter", "0") == 1
+    assert batch("none.json", *files[1:]) == 1
+    assert batch("none.json", *files[1:], "--retry", "--tol", "1e-3") == 2
+    assert batch("none.json", *files[1:], "--retry", "--method", "hybrid") == 3
+    assert Path("out.jsonl").read_bytes().startswith(done)
+    assert [r["status"] for r in records()] == ["infeasible", "solved", "solved"]

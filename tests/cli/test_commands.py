@@ -55,7 +55,7 @@ def test_a_pair_of_files_is_solved_and_checked(cli, tmp_path):
     ("problem", "options", "status"),
     [
         (samples.sample_qp(), [], 0),
-        (samples.sample_qp(), ["--max-iter", 1], 1),
+        (samples.sample_qp(), ["--max-iter", 1, "--oracle", "interior"], 1),
         (samples.sample_qp(), ["--time-limit", 0], 1),
         (rv.LCP([[0, 1], [-1, 0]], [-1, -1]), [], 3),
         (rv.QP(None, [1, 1], [[1, 1], [1, 1]], [2, -5], [5, 1]), [], 3),

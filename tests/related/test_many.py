@@ -6,11 +6,13 @@ import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import resolvent as rv
+from resolvent.related import many, stream
 from tests.support.sweeps import cournot, lcp_data, qp_data
 
 
@@ -147,3 +149,25 @@ def test_a_script_needs_no_main_guard_and_may_walk_away_from_slow_solves(tmp_pat
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
     assert (done.stdout, done.stderr) == ("[2.]\n", "")
+
+
+def test_quick_problems_start_no_workers(monkeypatch):
+    rv.solve(scalar(1))
+    monkeypatch.setattr(stream.LocalPool, "submit", None)
+    items = [*map(scalar, range(50)), (scalar(50), 1.0), rv.QP([[1]], [-51])]
+    assert answers(rv.solve_many(items, jobs=2)) == pytest.approx(range(52))
+
+
+def test_slow_problems_move_to_workers(monkeypatch):
+    here, clock = [], itertools.count(step=4.0)
+    monkeypatch.setattr(many, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    monkeypatch.setattr(many, "guarded", lambda task, item: here.append(item) or task(item))
+    assert answers(rv.solve_many(list(map(scalar, range(9))), jobs=2)) == pytest.approx(range(9))
+    assert len(here) == 1
+
+
+def test_a_problem_that_kills_its_worker_spares_the_rest_of_its_bundle():
+    items = [partial(scalar, value) for value in range(150)]
+    items[120] = partial(os._exit, 1)
+    expected = [None if value == 120 else value for value in range(150)]
+    assert answers(rv.solve_many(items, jobs=1)) == pytest.approx(expected)

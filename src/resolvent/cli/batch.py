@@ -18,7 +18,6 @@ from resolvent.errors import InputError, printable
 if TYPE_CHECKING:
     from resolvent.cli.ledger import Ledger
 
-_BAD_INPUT = "bad_input"
 _CONNECT_SECONDS = 10
 
 
@@ -43,9 +42,12 @@ def command(
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The outer iteration, as for solve.")
     ] = None,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Also solve again the files that gave up earlier.")
+    ] = False,
 ) -> None:
     """Solve many files in parallel. Run it again to resume where it stopped."""
-    from resolvent.cli.ledger import Ledger
+    from resolvent.cli.ledger import BAD_INPUT, VERDICTS, Ledger
     from resolvent.related.many import make_task
 
     solve = make_task(tol, rtol, method, None, max_iter, time_limit)
@@ -60,23 +62,22 @@ def command(
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(_connect(scheduler))
         options = {"tol": tol, "rtol": rtol, "method": method}
-        ledger = stack.enter_context(closing(Ledger(output, names, options)))
+        ledger = stack.enter_context(closing(Ledger(output, names, options, retry)))
         waiting = [file for real, file in names.items() if real not in ledger.statuses]
         _run(waiting, solve, ledger, client, jobs)
     counts = Counter(ledger.statuses.values())
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     earlier = f" ({done} from an earlier run)" if (done := len(names) - len(waiting)) else ""
     print(f"{printable(output)}: {printable(tally)}{earlier}")
-    if counts[_BAD_INPUT]:
+    if counts[BAD_INPUT]:
         raise typer.Exit(2)
-    verdicts = ("solved", "infeasible", "unbounded")
-    shared.finish(max(counts, key=lambda status: (status not in verdicts, status != "solved")))
+    shared.finish(max(counts, key=lambda status: (status not in VERDICTS, status != "solved")))
 
 
 def _run(
     files: list[str], solve: Callable[[Any], Any], ledger: Ledger, client: Any, jobs: int | None
 ) -> None:
-    from resolvent.cli.ledger import fingerprint
+    from resolvent.cli.ledger import BAD_INPUT, fingerprint
     from resolvent.formats.files import read
     from resolvent.formats.solution import result_fields
     from resolvent.related.bar import with_bar
@@ -103,7 +104,7 @@ def _run(
             fields: Any = answer
             if isinstance(answer, Failure):
                 fields = result_fields(failed(answer), None)
-                fields["status"] = _BAD_INPUT if answer.bad_input else fields["status"]
+                fields["status"] = BAD_INPUT if answer.bad_input else fields["status"]
                 place = "" if answer.bad_input else f"{printable(file)}: "
                 print(f"error: {place}{answer.message}", file=sys.stderr)
             ledger.add(file, digests.pop(file), fields)

@@ -13,6 +13,8 @@ from resolvent.formats.output import check_writable, strict_json, write_bytes
 from resolvent.formats.text import fault
 
 FORMAT_VERSION = 1
+VERDICTS, BAD_INPUT = ("solved", "infeasible", "unbounded"), "bad_input"
+"""The statuses that another try would not change."""
 _LINE_START = b'{"format_version": '
 
 
@@ -20,13 +22,16 @@ class Ledger:
     """Holds the file open and locked. `statuses` has the status of each of `files` that is done.
 
     A line whose problem file has changed since is dropped, so that the file is solved again.
+    With `retry`, so is the line of a solve that gave up.
     """
 
-    def __init__(self, path: str, files: Iterable[str], options: Mapping[str, object]) -> None:
+    def __init__(
+        self, path: str, files: Iterable[str], options: Mapping[str, object], retry: bool = False
+    ) -> None:
         check_writable(path)
         if path.lower().endswith(".gz") or (os.path.exists(path) and not os.path.isfile(path)):
             raise fault(path, None, "results are added line by line, so it must be a plain file")
-        self._path, self._options = path, dict(options)
+        self._path, self._options, self._retry = path, dict(options), retry
         self._folder = os.path.dirname(os.path.realpath(path))
         self.statuses: dict[str, str] = {}
         """By the real path of the problem file."""
@@ -89,8 +94,7 @@ class Ledger:
                 real = os.path.realpath(os.path.join(self._folder, record.get("path", "")))
                 if not record or real not in wanted:
                     continue
-                # A file that has since been removed keeps its result.
-                if real in self.statuses or fingerprint(real) not in (record["sha256"], None):
+                if real in self.statuses or self._is_due(real, record):
                     stale.add(number)
                 else:
                     self.statuses[real] = record["status"]
@@ -103,6 +107,11 @@ class Ledger:
             self.close()
             write_bytes(self._path, kept)
             self._file = self._open()
+
+    def _is_due(self, file: str, record: Mapping[str, Any]) -> bool:
+        """Whether to solve the file again. One that has since been removed keeps its result."""
+        digest, gave_up = fingerprint(file), record["status"] not in (*VERDICTS, BAD_INPUT)
+        return digest is not None and (digest != record["sha256"] or (self._retry and gave_up))
 
     def _parse(self, line: bytes, number: int) -> dict[str, Any] | None:
         """Return the record on a line, or None for a last line that a kill cut short."""
@@ -124,11 +133,13 @@ class Ledger:
         ):
             raise fault(self._path, number, "this is not a batch's result; name another file")
         for name, value in self._options.items():
-            if record["options"].get(name) != value:
+            # A verdict depends on the tolerances, but not on the method that reached it.
+            if record["options"].get(name) != value and not (self._retry and name == "method"):
                 raise fault(
                     self._path,
                     number,
-                    f"it was begun with another --{name}; resume with the same, or name a new file",
+                    f"it was begun with another --{name}; resume with the same, "
+                    f"{'add --retry, ' * (name == 'method')}or name a new file",
                 )
         return dict(record)
 

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from resolvent.cli import shared
+from resolvent.lazy import brief
 
 if TYPE_CHECKING:
     from resolvent import LCP, MCP, QP, Result
 
 
+@brief()
 def command(
     file: Annotated[
         Path, typer.Argument(help="An .mps, .qps, .nl, .json, .npz or .mat file, or the matrix M.")

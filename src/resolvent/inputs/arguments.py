@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from resolvent.arrays import Matrix, Vector, from_csr, to_sparse
+from resolvent.arrays import Mask, Matrix, Vector, from_csr, to_sparse
 from resolvent.errors import InputError, printable
 
 # Modelling tools write an absent bound as 1e20 or more, at times rounded down a little.
 INFINITE_BOUND = 9e19
 # How many variables or rows a message names.
 MOST_NAMED = 5
+DOUBLE = np.dtype(np.float64)
 
 
 def label(names: Sequence[str] | None, index: int, stem: str = "x") -> str:
@@ -31,12 +32,24 @@ def listed(indices: NDArray[Any], names: Sequence[str] | None, stem: str = "x") 
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def every(mask: Mask) -> bool:
+    """Like `mask.all()`, which on a small array takes five times as long."""
+    return 0 not in mask.tobytes()
+
+
+def filled(size: int, value: float) -> Vector:
+    """Like `np.full`, in half the time."""
+    vector = np.empty(size)
+    vector.fill(value)
+    return vector
+
+
 def as_vector(value: object, name: str, size: int | None = None) -> Vector:
     """Copy a finite vector. A row, a column or a lone number will do."""
     vector = _flat(value, name)
     if size is not None and vector.size != size:
         raise InputError(f"{name} has {vector.size} entries, but {size} are needed")
-    if not np.isfinite(vector).all():
+    if not every(np.isfinite(vector)):
         i = int(np.argmin(np.isfinite(vector)))
         raise InputError(f"{name}[{i}] is {vector[i]}; it must be finite")
     return vector
@@ -44,16 +57,15 @@ def as_vector(value: object, name: str, size: int | None = None) -> Vector:
 
 def as_matrix(value: Any, name: str, rows: int | None, columns: int) -> Matrix:
     """Copy a finite matrix. Sparse stays sparse."""
-    if issparse(value):
+    if type(value) is not np.ndarray and issparse(value):
         return _sparse(value, name, rows, columns)
-    dense = _numbers(value, name)
+    dense = as_numbers(value, name)
     if dense.ndim < 2 and dense.size == 0 and not (rows and columns):
         dense = dense.reshape(rows or 0, columns)
     elif dense.ndim < 2 and dense.size == columns and rows in (1, None):
         dense = dense.reshape(1, columns)
     _check_shape(dense.shape, name, rows, columns)
-    # The sum is the quicker test, but may overflow.
-    if not (np.isfinite(np.einsum("ij->", dense)) or np.isfinite(dense).all()):
+    if not every(np.isfinite(dense)):
         i, j = np.argwhere(~np.isfinite(dense))[0]
         raise InputError(f"{name}[{i}, {j}] is {dense[i, j]}; it must be finite")
     return dense
@@ -70,8 +82,10 @@ def as_bounds(
     """Copy a pair of bounds. A number applies to every entry, and None means no bound."""
     low = _bound(lower, arguments[0], size, -np.inf)
     high = _bound(upper, arguments[1], size, np.inf)
+    if every(low < high):
+        return low, high
     wrong = (low > high) | (low == np.inf) | (high == -np.inf)
-    if wrong.any():
+    if not every(~wrong):
         i = int(np.argmax(wrong))
         place = f"{label(names, i, stem)} has lower bound {low[i]:.15g}"
         source = f"({arguments[0]}[{i}] and {arguments[1]}[{i}])"
@@ -93,7 +107,10 @@ def as_names(value: Iterable[object] | None, name: str, size: int) -> tuple[str,
     return names
 
 
-def _numbers(value: Any, name: str) -> NDArray[np.float64]:
+def as_numbers(value: Any, name: str, copy: bool | None = True) -> NDArray[np.float64]:
+    """Return an array of any shape. With `copy=None` it may be the caller's own."""
+    if type(value) is np.ndarray and value.dtype is DOUBLE and copy:
+        return value.copy()
     if value is None:
         raise InputError(f"{name} is missing")
     if np.ma.is_masked(value):
@@ -107,7 +124,7 @@ def _numbers(value: Any, name: str) -> NDArray[np.float64]:
     if array.dtype.kind not in "biufO":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name} values")
     try:
-        return np.array(array, dtype=np.float64, order="C")
+        return np.array(array, dtype=np.float64, order="C", copy=copy)
     except (TypeError, ValueError, OverflowError):
         for index, entry in np.ndenumerate(array):
             try:
@@ -125,26 +142,29 @@ def _complex(array: NDArray[Any], name: str) -> InputError:
 
 
 def _flat(value: object, name: str) -> Vector:
-    array = _numbers(value, name)
-    if array.ndim > 1 and sum(length > 1 for length in array.shape) > 1:
+    array = as_numbers(value, name)
+    if array.ndim == 1:
+        return array
+    if sum(length > 1 for length in array.shape) > 1:
         raise InputError(f"{name} must be a vector, but has shape {array.shape}")
     return array.reshape(-1)
 
 
 def _bound(value: object, name: str, size: int, absent: float) -> Vector:
-    if isinstance(value, list | tuple):
+    if value is None:
+        return filled(size, absent)
+    if isinstance(value, (list, tuple)):
         value = [absent if entry is None else entry for entry in value]
-    elif value is None:
-        return np.full(size, absent)
     bound = _flat(value, name)
     if bound.size != size and np.ndim(value) > 0:  # type: ignore[arg-type]
         raise InputError(f"{name} has {bound.size} entries, but {size} are needed")
-    if not (np.abs(bound) < INFINITE_BOUND).all():
-        if np.isnan(bound).any():
+    # One product shows both a NaN and a huge entry. It overflows without a warning.
+    if not (squares := np.vdot(bound, bound)) < INFINITE_BOUND**2:
+        if squares != squares:
             i = int(np.argmax(np.isnan(bound)))
             raise InputError(f"{name}[{i}] is nan; use {absent} for no bound")
-        bound[bound * np.sign(absent) >= INFINITE_BOUND] = absent
-    return bound if bound.size == size else np.full(size, bound[0])
+        bound[bound >= INFINITE_BOUND if absent > 0 else bound <= -INFINITE_BOUND] = absent
+    return bound if bound.size == size else filled(size, bound[0])
 
 
 def _sparse(value: Any, name: str, rows: int | None, columns: int) -> Matrix:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar, cast
 
-from resolvent.arrays import Matrix
+from resolvent.arrays import Matrix, Vector
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_bounds, as_matrix, as_vector, like_matrix
-from resolvent.inputs.problem import with_fields
-from resolvent.kinds.affine.problem import LCP
+from resolvent.kinds.affine.problem import LCP, checks
 
 _Problem = TypeVar("_Problem")
 
@@ -29,10 +28,13 @@ def check_data_name(problem: object, name: object) -> None:
 
 def changed(problem: _Problem, changes: Mapping[str, Any]) -> _Problem:
     """Validate the new data only. Plans know an unchanged array by its identity."""
-    old = vars(problem)
-    new: dict[str, Any] = {}
+    old, names = vars(problem), data_names(problem)
+    copy = object.__new__(type(problem))
+    new = vars(copy)
+    new.update(old)
     for name, value in changes.items():
-        check_data_name(problem, name)
+        if name not in names:
+            check_data_name(problem, name)
         if name in ("q", "parameters"):
             new[name] = as_vector(value, name, old[name].size)
         elif name == "r":
@@ -41,24 +43,34 @@ def changed(problem: _Problem, changes: Mapping[str, Any]) -> _Problem:
             new[name] = like_matrix(value, name, old[name])
         elif name == "P":
             new[name] = _hessian(value, old)
-    if isinstance(problem, LCP) and changes.get("lower", 0) is None:
-        changes = {**changes, "lower": 0.0}
-    for pair, labels, stem in (
-        (("lower", "upper"), "names", "x"),
-        (("l", "u"), "row_names", "row"),
-    ):
-        if pair[0] in changes or pair[1] in changes:
-            low, high = (changes.get(name, old[name]) for name in pair)
-            bounds = as_bounds(low, high, old[pair[0]].size, old.get(labels), pair, stem)
-            new.update({k: bound for k, bound in zip(pair, bounds, strict=True) if k in changes})
-    return with_fields(problem, **new)
+    if "lower" in changes or "upper" in changes:
+        if isinstance(problem, LCP) and changes.get("lower", 0) is None:
+            changes = {**changes, "lower": 0.0}
+        _change_bounds(new, changes, ("lower", "upper"), old.get("names"), "x")
+    if "l" in changes or "u" in changes:
+        _change_bounds(new, changes, ("l", "u"), old["row_names"], "row")
+    return copy
+
+
+def _change_bounds(
+    fields: dict[str, Vector],
+    changes: Mapping[str, object],
+    pair: tuple[str, str],
+    labels: Sequence[str] | None,
+    stem: str,
+) -> None:
+    lower, upper = pair
+    low, high = changes.get(lower, fields[lower]), changes.get(upper, fields[upper])
+    bounds = as_bounds(low, high, fields[lower].size, labels, pair, stem)
+    if lower in changes:
+        fields[lower] = bounds[0]
+    if upper in changes:
+        fields[upper] = bounds[1]
 
 
 def _hessian(value: Any, old: Mapping[str, Any]) -> Matrix | None:
     if value is None:
         return None
-    from resolvent.kinds.affine.convexity import as_hessian  # needs Numba
-
     n = old["q"].size
     P = as_matrix(value, "P", n, n) if old["P"] is None else like_matrix(value, "P", old["P"])
-    return as_hessian(P, old["maximize"], old["names"])
+    return cast("Matrix", checks().convex(P, old["maximize"], old["names"]))

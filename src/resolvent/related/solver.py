@@ -13,6 +13,7 @@ from resolvent.arrays import Vector
 from resolvent.inputs.problem import Problem
 from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.plans.request import Memory, Request
+from resolvent.plans.shortcut import Shortcut, Taken
 from resolvent.protocols import Method, Oracle
 from resolvent.related.changes import changed
 from resolvent.result import Iterate, Result, Status
@@ -50,6 +51,8 @@ class Solver:
         self._problem = problem
         self._max_iter, self._time_limit = max_iter, time_limit
         self._result: Result | None = None
+        # What found the last solution, if a shortcut did. It then holds the next start.
+        self._shortcut: Shortcut | None = None
 
     @property
     def problem(self) -> Any:
@@ -70,7 +73,7 @@ class Solver:
         invalid, nothing changes.
         """
         problem, start = self._problem, self._request.start
-        if isinstance(problem, MCP) and start is not None:
+        if start is not None and isinstance(problem, MCP):
             problem = sized(problem, start.x.size)
         self._problem, self._result = changed(problem, data), None
         return self
@@ -85,12 +88,21 @@ class Solver:
         verbose: bool = False,
     ) -> Result:
         """Solve from `x0` if given, and otherwise from the last solution."""
-        limits = make_limits(
-            self._max_iter if max_iter is None else max_iter,
-            self._time_limit if time_limit is None else time_limit,
-        )
-        request = self._request if x0 is None else self._starting_at(x0)
+        max_iter = self._max_iter if max_iter is None else max_iter
+        time_limit = self._time_limit if time_limit is None else time_limit
+        shortcut, request = self._shortcut, self._request
+        if shortcut is not None:
+            if x0 is None and callback is None and not verbose and _may_step(max_iter, time_limit):
+                self._result = shortcut.resume(self._problem, request.tol, request.rtol)
+                if self._result is not None:
+                    return self._result
+            self._request = request = replace(request, start=shortcut.last(), warm=True)
+            self._shortcut = None
+        limits = make_limits(max_iter, time_limit)
+        request = request if x0 is None else self._starting_at(x0)
+        request.memory.keep(taken := Taken())
         self._result = result = complete(self._problem, request, limits, callback, verbose)
+        self._shortcut = taken.shortcut
         if result.success or (result.status in _RESUMABLE and result.strategy is not None):
             # Copies, because the result's arrays are the caller's to change.
             start = Candidate(result.x.copy(), copy(result.y), copy(result.z))
@@ -114,3 +126,10 @@ class Solver:
 
     def __repr__(self) -> str:
         return f"<Solver of {self._problem!r}>"
+
+
+def _may_step(max_iter: int | None, time_limit: float | None) -> bool:
+    if max_iter is None and time_limit is None:
+        return True
+    limits = make_limits(max_iter, time_limit)
+    return limits.max_iter > 0 and not limits.overdue()

@@ -19,6 +19,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
@@ -36,6 +37,9 @@ _Answer = TypeVar("_Answer")
 _AHEAD = 4
 # While the oldest item is slow the other workers go on, until this many each are held up by it.
 _HELD_UP = 16
+
+# Quick items travel to this machine's workers in bundles of about this much work, up to so many.
+_BUNDLE_SECONDS, _BUNDLE_ITEMS = 0.02, 32
 
 # Workers join and leave a cluster, but asking after every solve would cost more than it gains.
 _RECOUNT_SECONDS = 2.0
@@ -58,15 +62,20 @@ def stream(
     items: Iterable[_Item],
     executor: object = None,
     jobs: int | None = None,
+    here: Callable[[_Item], _Answer | Failure | None] | None = None,
 ) -> Generator[_Answer | Failure, None, None]:
-    """Check the arguments now, and return a generator of `task(item)` for each item."""
-    return _Stream(task, executor, jobs).run(iter(items))
+    """Check the arguments now, and return a generator of `task(item)` for each item.
+
+    `here` sees each item first, and may answer it in this process.
+    """
+    return _Stream(task, executor, jobs).run(iter(items), here)
 
 
 @dataclass(slots=True)
 class _Job:
-    call: Callable[[], Any]
+    calls: list[Callable[[], Any]]
     future: Future[Any]
+    """Gives the calls' answers, and the seconds that they took on a worker."""
 
 
 class _Stream(Generic[_Item, _Answer]):
@@ -88,12 +97,16 @@ class _Stream(Generic[_Item, _Answer]):
         self._workers = int(jobs or getattr(executor, "_max_workers", None) or cores())
         self._recount_at = 0.0
         self._window: deque[_Job] = deque()
+        self._bundle: list[Callable[[], Any]] = []
+        self._bundle_size = 1
 
-    def run(self, items: Iterator[_Item]) -> Generator[_Answer | Failure, None, None]:
+    def run(
+        self, items: Iterator[_Item], here: Callable[[_Item], _Answer | Failure | None] | None
+    ) -> Generator[_Answer | Failure, None, None]:
         window, fault, more = self._window, None, True
         try:
             while more or window:
-                while more and self._wait_for_room():
+                while more and (not window or self._wait_for_room()):
                     try:
                         item = next(items)
                     except StopIteration:
@@ -102,15 +115,28 @@ class _Stream(Generic[_Item, _Answer]):
                         # The answers that come before it are still owed.
                         more, fault = False, error
                     else:
-                        window.append(self._start(item))
+                        if here is None or (answer := here(item)) is None:
+                            self._start(item)
+                        elif window or self._bundle:
+                            self._hold(answer)
+                        else:
+                            yield answer
+                self._send()
                 if window:
                     if self._lost(window[0].future):
                         self._recover()
-                    yield _answer(window.popleft().future)
+                    yield from self._answers(window.popleft())
             if fault is not None:
                 raise fault
         finally:
             self._close()
+
+    def _answers(self, job: _Job) -> Iterator[_Answer | Failure]:
+        answers, seconds = job.future.result()
+        if seconds and isinstance(self._executor, LocalPool):
+            fitting = int(_BUNDLE_SECONDS * len(answers) / seconds)
+            self._bundle_size = max(min(fitting, 2 * len(answers), _BUNDLE_ITEMS), 1)
+        return (pickle.loads(item) if isinstance(item, bytes) else item for item in answers)
 
     def _wait_for_room(self) -> bool:
         """Wait until another item should start (True) or the oldest is to be delivered (False)."""
@@ -127,22 +153,35 @@ class _Stream(Generic[_Item, _Answer]):
             self._wait(running)
         return False
 
-    def _start(self, item: _Item) -> _Job:
+    def _start(self, item: _Item) -> None:
         call: Callable[[], Any] = functools.partial(guarded, self._task, item)
         if not isinstance(self._executor, ThreadPoolExecutor):
             try:
                 # At once, since a generator's lambdas share variables that it goes on to change.
-                call = functools.partial(_unpack, cloudpickle.dumps(call), os.getpid())
+                call = functools.partial(_unpack, cloudpickle.dumps(call))
             except Exception as error:
                 _log.info("solving in this process a problem that cannot be sent: %s", error)
-                return _Job(call, _finished(call()))
-        return _Job(call, self._submit(call))
+                self._hold(call())
+                return
+        self._bundle.append(call)
+        if len(self._bundle) >= self._bundle_size:
+            self._send()
 
-    def _submit(self, call: Callable[[], Any]) -> Future[Any]:
+    def _hold(self, answer: object) -> None:
+        """Queue an answer behind those that are still to come."""
+        self._send()
+        self._window.append(_Job([], _finished(answer)))
+
+    def _send(self) -> None:
+        if self._bundle:
+            self._window.append(_Job(self._bundle, self._submit(self._bundle)))
+            self._bundle = []
+
+    def _submit(self, calls: list[Callable[[], Any]]) -> Future[Any]:
         if self._executor is None:
             self._executor = LocalPool(self._workers)
         try:
-            return self._executor.submit(call)
+            return self._executor.submit(_run_all, calls, os.getpid())
         except BrokenExecutor as error:
             future: Future[Any] = Future()
             future.set_exception(error)
@@ -170,13 +209,18 @@ class _Stream(Generic[_Item, _Answer]):
             # Dask has retried it already, and no other task shares the blame.
             lost[0].future = _finished(Failure(_DIED))
             return
-        _log.warning("a worker died; running %d tasks again", len(lost))
+        _log.warning("a worker died; running %d tasks again", sum(len(j.calls) for j in lost))
         self._drop_if_broken(lost[0].future)
         for job in lost:
-            job.future = self._submit(job.call)
-            if self._lost(job.future):
-                self._drop_if_broken(job.future)
-                job.future = _finished(Failure(_DIED))
+            job.future = _finished(*map(self._alone, job.calls))
+
+    def _alone(self, call: Callable[[], Any]) -> object:
+        future = self._submit([call])
+        if self._lost(future):
+            self._drop_if_broken(future)
+            return Failure(_DIED)
+        (answer,), _ = future.result()
+        return answer
 
     def _drop_if_broken(self, future: Future[Any]) -> None:
         """Dask replaces its own workers. A process pool is useless once it has lost one."""
@@ -202,14 +246,9 @@ def is_dask_client(value: object) -> bool:
     return distributed is not None and isinstance(value, distributed.Client)
 
 
-def _answer(future: Future[Any]) -> Any:
-    answer = future.result()
-    return pickle.loads(answer) if isinstance(answer, bytes) else answer
-
-
-def _finished(answer: object) -> Future[Any]:
+def _finished(*answers: object) -> Future[Any]:
     future: Future[Any] = Future()
-    future.set_result(answer)
+    future.set_result((answers, 0.0))
     return future
 
 
@@ -223,15 +262,15 @@ def guarded(task: Callable[[Any], _Answer], item: object) -> _Answer | Failure:
         return Failure(f"{type(error).__name__}: {error}")
 
 
-def _unpack(parcel: bytes, sender: int) -> bytes:
+def _run_all(calls: list[Callable[[], Any]], sender: int) -> tuple[list[object], float]:
+    with nullcontext() if os.getpid() == sender else _blas().limit(limits=1):
+        began = time.perf_counter()
+        return [call() for call in calls], time.perf_counter() - began
+
+
+def _unpack(parcel: bytes) -> bytes:
     """Run a packed call. Unpacking it here keeps a failure to do so from breaking the pool."""
-
-    def run(_: object) -> bytes:
-        call = pickle.loads(parcel)
-        with _blas().limit(limits=None if os.getpid() == sender else 1):
-            return cast(bytes, cloudpickle.dumps(call()))
-
-    answer = guarded(run, None)
+    answer = guarded(lambda _: cast(bytes, cloudpickle.dumps(pickle.loads(parcel)())), None)
     return pickle.dumps(answer) if isinstance(answer, Failure) else answer
 
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from types import ModuleType
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from resolvent.arrays import Matrix, Vector, from_csr
 from resolvent.errors import InputError, several
-from resolvent.inputs.arguments import as_bounds, as_matrix, as_names, as_vector
+from resolvent.inputs.arguments import as_bounds, as_matrix, as_names, as_vector, filled
+from resolvent.inputs.problem import with_fields
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -28,6 +32,7 @@ class LCP:
     names: tuple[str, ...] | None
 
     _kind: ClassVar[str] = "resolvent.kinds.affine.kind:LCPKind"
+    _shortcut: ClassVar[str] = "resolvent.kinds.affine.small:SmallLCP"
     _data: ClassVar = ("M", "q", "lower", "upper")
 
     def __init__(
@@ -42,7 +47,10 @@ class LCP:
         q = as_vector(q, "q")
         labels = as_names(names, "names", q.size)
         matrix = as_matrix(M, "M", q.size, q.size)
-        low, high = as_bounds(np.zeros(q.size) if lower is None else lower, upper, q.size, labels)
+        if lower is None and upper is None:
+            low, high = np.zeros(q.size), filled(q.size, np.inf)
+        else:
+            low, high = as_bounds(0.0 if lower is None else lower, upper, q.size, labels)
         vars(self).update(M=matrix, q=q, lower=low, upper=high, names=labels)
 
     @property
@@ -75,6 +83,7 @@ class QP:
     row_names: tuple[str, ...] | None
 
     _kind: ClassVar[str] = "resolvent.kinds.affine.kind:QPKind"
+    _shortcut: ClassVar[str] = "resolvent.kinds.affine.small:SmallQP"
     _data: ClassVar = ("P", "q", "A", "l", "u", "lower", "upper", "r")
 
     def __init__(
@@ -92,25 +101,17 @@ class QP:
         names: Iterable[object] | None = None,
         row_names: Iterable[object] | None = None,
     ) -> None:
-        q = as_vector(q, "q")
-        n = q.size
-        labels = as_names(names, "names", n)
-        hessian = None
-        if P is not None:
-            from resolvent.kinds.affine.convexity import as_hessian  # needs Numba
-
-            hessian = as_hessian(as_matrix(P, "P", n, n), bool(maximize), labels)
-        if A is None:
-            if any(side is not None and np.size(side) for side in (l, u)):
-                raise InputError("l and u bound Ax, but there is no A; use lower and upper for x")
-            A = from_csr(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0), n)
-        rows = as_matrix(A, "A", None, n)
-        row_labels = as_names(row_names, "row_names", rows.shape[0])
-        l, u = as_bounds(l, u, rows.shape[0], row_labels, ("l", "u"), "row")
-        lower, upper = as_bounds(lower, upper, n, labels)
-        vars(self).update(P=hessian, q=q, A=rows, l=l, u=u, lower=lower, upper=upper)
-        vars(self).update(r=float(as_vector(r, "r", 1)[0]), maximize=bool(maximize))
-        vars(self).update(names=labels, row_names=row_labels)
+        data, maximize = None, bool(maximize)
+        if type(P) is np.ndarray and names is None and row_names is None:
+            data = checks().admitted(P, q, A, l, u, lower, upper, -1.0 if maximize else 1.0)
+        if data is None:
+            data = _checked(P, q, A, l, u, lower, upper, maximize, names, row_names)
+        else:
+            data["names"] = data["row_names"] = None
+            if A is None:
+                data["A"] = with_fields(_no_rows(len(data["q"])))
+        r = r if type(r) is float and math.isfinite(r) else float(as_vector(r, "r", 1)[0])
+        vars(self).update(data, r=r, maximize=maximize)
 
     @property
     def n(self) -> int:
@@ -125,3 +126,38 @@ class QP:
     def __repr__(self) -> str:
         kind = "LP" if self.P is None else "QP"
         return f"<{kind} with {several(self.n, 'variable')} and {several(self.m, 'row')}>"
+
+
+@functools.cache
+def checks() -> ModuleType:
+    """Return the module that checks a P. It needs Numba, which stating other problems does not."""
+    from resolvent.kinds.affine import admission
+
+    return admission
+
+
+def _checked(
+    P: object, q: ArrayLike, A: object, l: ArrayLike | None, u: ArrayLike | None,
+    lower: object, upper: object, maximize: bool,
+    names: Iterable[object] | None, row_names: Iterable[object] | None,
+) -> dict[str, object]:  # fmt: skip
+    """Copy a QP's data, or say what is wrong with them."""
+    q = as_vector(q, "q")
+    n = q.size
+    labels = as_names(names, "names", n)
+    if P is not None:
+        P = checks().convex(as_matrix(P, "P", n, n), maximize, labels)
+    if A is None and any(side is not None and np.size(side) for side in (l, u)):
+        raise InputError("l and u bound Ax, but there is no A; use lower and upper for x")
+    rows = with_fields(_no_rows(n)) if A is None else as_matrix(A, "A", None, n)
+    row_labels = as_names(row_names, "row_names", rows.shape[0])
+    l, u = as_bounds(l, u, rows.shape[0], row_labels, ("l", "u"), "row")
+    lower, upper = as_bounds(lower, upper, n, labels)
+    data = {"P": P, "q": q, "A": rows, "l": l, "u": u, "lower": lower, "upper": upper}
+    return data | {"names": labels, "row_names": row_labels}
+
+
+@functools.lru_cache(maxsize=16)
+def _no_rows(n: int) -> Matrix:
+    """SciPy takes longer to make this matrix than a small problem takes to solve."""
+    return from_csr(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0), n)

@@ -1,0 +1,94 @@
+"""The verdict on a small dense LCP or QP, for the clear cases. It reads only the user's data.
+
+A point passes if it would pass the usual judge whatever plain arithmetic got wrong, and if each
+row holds to rounding error of its own terms, which no change of units alters. Any other point is
+left to the usual judge. No invalid data can pass.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from resolvent.arrays import Dense, Mask, Vector
+from resolvent.jit import inner_kernel, lean_vector_kernel
+
+# Those of `verdict.sums`, which a test compares: a kernel's cache watches only its own file.
+ROUNDING_SHARE, ROUNDING_CAP, DOUBT = 1e-14, 100.0, 1e-15
+# Far enough out, any x meets its rows to rounding error. So a miss must also be small beside q.
+_OF_OFFSET = 1e-7
+
+
+@inner_kernel
+def _within(miss: float, scale: float, terms: float, tol: float, rtol: float) -> bool:
+    """The residual test. A negative miss is the room that a row has to spare."""
+    rounding, cap = ROUNDING_SHARE * terms, ROUNDING_CAP * tol if rtol > 0 else 0.0
+    allowed = tol + rtol * abs(scale) + (rounding if rounding < cap else cap)
+    return (miss + DOUBT * terms <= allowed) & (terms < np.inf)
+
+
+@lean_vector_kernel
+def judge(
+    M: Dense, q: Vector, A: Dense, l: Vector, u: Vector, lower: Vector, upper: Vector,
+    x: Vector, y: Vector, z: Vector, sense: float, program: bool, tol: float, rtol: float,
+) -> tuple[bool, float, float, float]:  # fmt: skip
+    """Return whether the point passes, its residual, and a program's gap and objective less r.
+
+    An LCP has no rows, and its z is overwritten with F.
+    """
+    passed, residual, value, gap, size = True, 0.0, 0.0, 0.0, 0.0
+    for i in range(y.size):
+        total = terms = 0.0
+        for j in range(x.size):
+            total += A[i, j] * x[j]
+            terms += abs(A[i, j] * x[j])
+        above = y[i] > 0 or (y[i] == 0 and total - u[i] > l[i] - total)
+        bound = u[i] if above else l[i]
+        miss = total - bound if above else bound - total
+        residual = max(residual, l[i] - total, total - u[i])
+        if y[i] != 0:
+            miss, gap, size = abs(miss), gap + y[i] * bound, size + abs(y[i] * bound)
+        bound = bound if abs(bound) < np.inf else 0.0
+        passed &= _within(miss, bound, terms, tol, rtol) & (l[i] <= u[i])
+        passed &= miss <= ROUNDING_SHARE * (terms + abs(bound))
+    worst = offset = 0.0
+    for j in range(x.size):
+        total, terms = 0.0, abs(q[j])
+        for k in range(x.size):
+            total += M[j, k] * x[k]
+            terms += abs(M[j, k] * x[k])
+        value += (0.5 * total + q[j]) * x[j]
+        f = sense * (total + q[j])
+        gap, size = gap + (f + z[j]) * x[j], size + (abs(total) + abs(q[j]) + abs(z[j])) * abs(x[j])
+        for i in range(y.size):
+            f += A[i, j] * y[i]
+            terms += abs(A[i, j] * y[i])
+        low, high = x[j] == lower[j], x[j] == upper[j]
+        if program:
+            miss = abs(f + z[j])
+            passed &= (low | (z[j] >= 0)) & (high | (z[j] <= 0))
+        else:
+            miss, z[j] = max(-np.inf if low else f, -np.inf if high else -f), f
+        worst, offset = max(worst, miss), max(offset, abs(q[j]))
+        passed &= _within(miss, q[j], terms, tol, rtol) & (miss <= ROUNDING_SHARE * terms)
+        passed &= (lower[j] <= x[j]) & (x[j] <= upper[j])
+    passed &= (worst <= _OF_OFFSET * offset) | (offset == 0)
+    residual = max(residual, worst)
+    if program:
+        passed &= _within(abs(gap), value, size, tol, rtol)
+        residual = max(residual, abs(gap))
+    return passed, residual, abs(gap), value
+
+
+@lean_vector_kernel
+def judge_each(
+    M: Dense, q: Dense, A: Dense, l: Dense, u: Dense, lower: Dense, upper: Dense,
+    x: Dense, y: Dense, z: Dense, sense: float, program: bool, tol: float, rtol: float,
+    passed: Mask, residual: Vector, objective: Vector,
+) -> None:  # fmt: skip
+    """`judge` each member along the first axis. Data with one member are shared by all."""
+    for k in range(len(x)):
+        passed[k], residual[k], _, objective[k] = judge(
+            M[k % len(M)], q[k % len(q)], A[k % len(A)], l[k % len(l)], u[k % len(u)],
+            lower[k % len(lower)], upper[k % len(upper)], x[k], y[k], z[k], sense, program,
+            tol, rtol,
+        )  # fmt: skip
