@@ -163,7 +163,8 @@ def _refactor(work: Dense, basis: Indices, n: int) -> None:
         v = work[_V, i]
         if (work[_LOWER, i] < v < work[_UPPER, i]) if i < n else v != 0:
             total = _respond(work, basis, n, 2 * i)
-            if abs(work[_RATE, i]) > _PIVOT + _CHOSEN_PIVOT * total:
+            room = size + basis[-1] + 1 < basis.size
+            if room and abs(work[_RATE, i]) > _PIVOT + _CHOSEN_PIVOT * total:
                 work[_W, i] = 0.0 if i < n else work[_LOWER if v > 0 else _UPPER, i]
                 _pivot(work, basis, i, 2 * i)
 
