@@ -79,3 +79,17 @@ def test_wrong_names_and_shapes_are_refused_while_tracing():
         solve(q=jnp.ones(2))
     with pytest.raises(rv.InputError, match="no data named 'P'"):
         solve(P=jnp.ones(2))
+
+
+def test_nested_lanes_are_solved_as_one_batch(monkeypatch, atol):
+    data, rng = qp_data(0, sparse=True), np.random.default_rng(0)
+    solve, qs, us = differentiable(rv.QP(**data)), rng.normal(size=(3, 6)), rng.random((2, 4))
+    monkeypatch.setattr("resolvent.interop.jax.complete", None)
+
+    def one(q, u):
+        return solve(q=q, u=u, A=2 * data["A"].data, r=1.0)
+
+    found = jax.jit(jax.vmap(jax.vmap(one, (None, 0)), (0, None)))(qs, us)
+    for i, j in np.ndindex(3, 2):
+        expected = rv.solve(rv.QP(**data | {"q": qs[i], "u": us[j], "A": 2 * data["A"]}))
+        np.testing.assert_allclose(found[i, j], expected.x, atol=atol)

@@ -17,6 +17,8 @@ from resolvent.errors import InputError, printable
 
 if TYPE_CHECKING:
     from resolvent.cli.ledger import Ledger
+    from resolvent.related.stream import Failure
+    from resolvent.result import Result
 
 _CONNECT_SECONDS = 10
 
@@ -75,7 +77,11 @@ def command(
 
 
 def _run(
-    files: list[str], solve: Callable[[Any], Any], ledger: Ledger, client: Any, jobs: int | None
+    files: list[str],
+    solve: Callable[[object], Result],
+    ledger: Ledger,
+    client: object,
+    jobs: int | None,
 ) -> None:
     from resolvent.cli.ledger import BAD_INPUT, fingerprint
     from resolvent.formats.files import read
@@ -87,13 +93,13 @@ def _run(
 
     digests: dict[str, str | None] = {}
 
-    def items() -> Iterator[Any]:
+    def items() -> Iterator[object]:
         for file in files:
             digests[file] = fingerprint(file)
             # A cluster's workers may not see these files, so they are sent the problems.
             yield file if client is None else guarded(read, file)
 
-    def solved(answer: Any) -> bool:
+    def solved(answer: dict[str, object] | Failure) -> bool:
         return not isinstance(answer, Failure) and bool(answer["success"])
 
     if client is None:
@@ -101,8 +107,9 @@ def _run(
     answers = stream(functools.partial(_solve, solve), items(), client, jobs)
     with closing(with_bar(answers, solved, len(files), None)) as results:
         for answer, file in zip(results, files, strict=True):
-            fields: Any = answer
-            if isinstance(answer, Failure):
+            if not isinstance(answer, Failure):
+                fields = answer
+            else:
                 fields = result_fields(failed(answer), None)
                 fields["status"] = BAD_INPUT if answer.bad_input else fields["status"]
                 place = "" if answer.bad_input else f"{printable(file)}: "
@@ -110,7 +117,7 @@ def _run(
             ledger.add(file, digests.pop(file), fields)
 
 
-def _solve(solve: Callable[[Any], Any], item: Any) -> Any:
+def _solve(solve: Callable[[object], Result], item: Any) -> dict[str, object] | Failure:
     from resolvent.formats.files import read
     from resolvent.formats.solution import result_fields
     from resolvent.related.stream import Failure

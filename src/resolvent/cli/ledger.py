@@ -42,7 +42,7 @@ class Ledger:
             self.close()
             raise
 
-    def add(self, file: str, digest: str | None, fields: Mapping[str, Any]) -> None:
+    def add(self, file: str, digest: str | None, fields: Mapping[str, object]) -> None:
         """Append a line. `digest` is the file's `fingerprint` from before it was read."""
         real = os.path.realpath(file)
         # Relative to the results, so that a batch resumes from any folder, or after a move.
@@ -108,7 +108,7 @@ class Ledger:
             write_bytes(self._path, kept)
             self._file = self._open()
 
-    def _is_due(self, file: str, record: Mapping[str, Any]) -> bool:
+    def _is_due(self, file: str, record: Mapping[str, object]) -> bool:
         """Whether to solve the file again. One that has since been removed keeps its result."""
         digest, gave_up = fingerprint(file), record["status"] not in (*VERDICTS, BAD_INPUT)
         return digest is not None and (digest != record["sha256"] or (self._retry and gave_up))

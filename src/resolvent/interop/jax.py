@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
 from resolvent.arrays import Vector
@@ -21,6 +22,7 @@ from resolvent.errors import InputError
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.plans.request import Memory, Request
+from resolvent.related.batch import pivot_all
 from resolvent.related.changes import changed, check_data_name
 from resolvent.related.sensitivity import Sensitivity, conditions_of, stored
 from resolvent.result import Result
@@ -60,7 +62,7 @@ def differentiable(
     def run(data: _Data) -> tuple[jax.Array, jax.Array]:
         # The float64 solution travels as raw bits, so that it survives JAX's 32-bit mode.
         shapes = _array((host.n,)), _array((2 * host.size,), jnp.uint32)
-        return _call(host.solve, shapes, data)  # type: ignore[no-any-return]
+        return _call(host.solve, shapes, data, lanes="expand_dims")  # type: ignore[no-any-return]
 
     @jax.custom_jvp
     def solution(data: _Data) -> jax.Array:
@@ -106,7 +108,32 @@ class _Host:
         self.size = self.n + (problem.m if isinstance(problem, QP) else 0)
         self._last: tuple[list[bytes], Sensitivity] | None = None
 
-    def solve(self, data: _Data) -> tuple[Vector, Any]:
+    def solve(self, data: _Data) -> tuple[Vector, NDArray[np.uint32]]:
+        """Under `vmap` all data have leading axes, of length 1 where they do not vary."""
+        fields = vars(self._problem)
+        shapes = {name: () if name == "r" else stored(fields[name]).shape for name in data}
+        leading = {k: value.shape[: value.ndim - len(shapes[k])] for k, value in data.items()}
+        lanes = np.broadcast_shapes(*leading.values())
+        count, shared, stacked = math.prod(lanes), {}, {}
+        for name, value in data.items():
+            if math.prod(leading[name]) == 1:
+                shared[name] = value.reshape(shapes[name])
+            else:
+                spread = np.broadcast_to(value, lanes + shapes[name])
+                stacked[name] = spread.reshape(count, *shapes[name])
+        w, done = np.empty((count, self.size)), np.zeros(count, bool)
+        if stacked:
+            # Invalid data are reported lane by lane.
+            with suppress(InputError):
+                problem = changed(self._problem, shared)
+                if found := pivot_all(problem, stacked, self._request, self._limits()):
+                    w, done = np.hstack([found.x, found.y]), found.passed
+        for lane in np.flatnonzero(~done):
+            w[lane] = self._solve_one(shared | {k: value[lane] for k, value in stacked.items()})
+        w = w.reshape(*lanes, self.size)
+        return w[..., : self.n], w.view(np.uint32)
+
+    def _solve_one(self, data: _Data) -> Vector:
         w = np.full(self.size, np.nan)
         try:
             problem = changed(self._problem, data)
@@ -119,7 +146,7 @@ class _Host:
                 w = np.concatenate([result.x, result.y] if self.size > self.n else [result.x])
             else:
                 _log.warning("the solution is NaN: %s: %s", result.status, result.message)
-        return w[: self.n], w.view(np.uint32)
+        return w
 
     def products(
         self, data: _Data, bits: Any, directions: _Data, gradient: Vector
@@ -159,12 +186,14 @@ class _Host:
         self._memories.append(memory)
 
 
-def _call(function: Callable[..., Any], shapes: Any, *arguments: Any) -> Any:
+def _call(
+    function: Callable[..., Any], shapes: Any, *arguments: Any, lanes: str = "sequential"
+) -> Any:
     def on_host(*values: Any) -> Any:
         answer = function(*jax.tree.map(np.asarray, values))
         return jax.tree.map(lambda value, like: np.asarray(value, like.dtype), answer, shapes)
 
-    return jax.pure_callback(on_host, shapes, *arguments, vmap_method="sequential")
+    return jax.pure_callback(on_host, shapes, *arguments, vmap_method=lanes)
 
 
 def _array(shape: tuple[int, ...], kind: type = float) -> object:

@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from resolvent.arrays import Dense, Mask, Vector
+from resolvent.driver import Limits
 from resolvent.errors import InputError, several
+from resolvent.inputs.problem import Problem
 from resolvent.jit import threads
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.small import Small
@@ -65,7 +67,7 @@ def solve_batch(
     """
     if jobs is not None and (not isinstance(jobs, numbers.Integral) or jobs < 1):
         raise InputError(f"jobs must be a whole number that is ≥ 1, not {jobs!r}")
-    make_limits(max_iter, time_limit)
+    limits = make_limits(max_iter, time_limit)
     request = make_request(problem, x0, tol, rtol, None, None, None, Memory())
     small = shortcut_of(problem)
     if not isinstance(small, Small):
@@ -75,9 +77,7 @@ def solve_batch(
     for name in data:
         check_data_name(problem, name)
     stack = Stack(problem, small, data)
-    answers = stack.blank(request.start)
-    if small.fits and max_iter != 0 and time_limit != 0:
-        pivot_all(stack, answers, request, jobs)
+    answers = _pivot(stack, request, limits, jobs)
     left = np.flatnonzero(~answers.passed).tolist()
     # No invalid member passes, so these are the ones to check, and before the slow work.
     for index in left:
@@ -98,23 +98,35 @@ def solve_batch(
     return replace(found, y=y, z=z, objective=objective) if small.program else found
 
 
-def pivot_all(stack: Stack, answers: Answers, request: Request, jobs: int | None = None) -> None:
+def pivot_all(
+    problem: Problem, data: Mapping[str, object], request: Request, limits: Limits
+) -> Answers | None:
+    """Do only the compiled part of `solve_batch`. None for a kind of problem that has none."""
+    small = shortcut_of(problem)
+    if not isinstance(small, Small):
+        return None
+    return _pivot(Stack(problem, small, data), request, limits, None)
+
+
+def _pivot(stack: Stack, request: Request, limits: Limits, jobs: int | None) -> Answers:
     """Answer every member that the kernels can, on up to this many threads."""
+    answers = stack.blank(request.start)
 
     def run(part: slice) -> None:
         stack.solve(part, answers, request.tol, request.rtol)
 
-    parts = stack.parts()
+    parts = stack.parts() if limits.max_iter > 0 and limits.time_limit > 0 else []
     workers = min(len(parts), jobs or threads()) if len(parts) > 1 else 1
     if workers == 1:
         for part in parts:
             run(part)
-        return
+        return answers
     pool = ThreadPoolExecutor(workers)
     try:
         list(pool.map(run, parts))
     finally:
         pool.shutdown(cancel_futures=True)
+    return answers
 
 
 def _member(problem: LCP | QP, stack: Stack, index: int) -> LCP | QP:

@@ -6,11 +6,12 @@ import functools
 import math
 import time
 from collections.abc import Callable, Generator, Iterable, Sized
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from resolvent.errors import InputError
+from resolvent.inputs.problem import Problem
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.plans.request import Memory, Request
 from resolvent.plans.shortcut import take_shortcut
@@ -32,7 +33,7 @@ _FORESIGHT = 3.0
 
 
 def solve_many(
-    problems: Iterable[Any],
+    problems: Iterable[object],
     executor: object = None,
     *,
     jobs: int | None = None,
@@ -77,7 +78,7 @@ def make_task(
     oracle: str | Oracle | None,
     max_iter: int | None,
     time_limit: float | None,
-) -> Callable[[Any], Result]:
+) -> Callable[[object], Result]:
     """Check the options once, rather than fail every problem, and bind them to a solve."""
     make_limits(max_iter, time_limit)
     request = make_request(LCP([[1.0]], [0.0]), None, tol, rtol, method, oracle, None, Memory())
@@ -140,12 +141,14 @@ def _solve_item(
     configured: Callable[..., Result],
     request: Request,
     limits: tuple[int | None, float | None],
-    item: Any,
+    item: object,
 ) -> Result:
     if callable(item):
         item = item()
     # The options are checked already, and checking them is a good part of a small solve.
-    if isinstance(found := take_shortcut(item, request, make_limits(*limits)), Result):
+    if isinstance(
+        found := take_shortcut(cast(Problem, item), request, make_limits(*limits)), Result
+    ):
         return found
     result = configured(*item) if isinstance(item, tuple) and len(item) == 2 else configured(item)
     if result.status is Status.INTERRUPTED:

@@ -9,9 +9,11 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from typing import Any, cast
+from typing import TypeVar, cast
 
 import loky
+
+_Answer = TypeVar("_Answer")
 
 # Each linear algebra library reads one of these as it loads.
 _ONE_THREAD = dict.fromkeys(
@@ -32,7 +34,7 @@ _IDLE_SECONDS = 30.0
 _ORPHAN_SECONDS = 0.5
 
 # Pools that nobody is using, by owner, size and folder. Taking one out makes it private.
-_idle: dict[tuple[int, int, str], Any] = {}
+_idle: dict[tuple[int, int, str], loky.ProcessPoolExecutor] = {}
 _busy: set[LocalPool] = set()
 
 
@@ -54,12 +56,14 @@ class LocalPool(Executor):
             env=_ONE_THREAD,
         )
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(
+        self, fn: Callable[..., _Answer], /, *args: object, **kwargs: object
+    ) -> Future[_Answer]:
         """Run `fn` on a worker."""
         future = self._pool.submit(fn, *args, **kwargs)
         _busy.add(self)
         _kill_at_exit()
-        return cast("Future[Any]", future)
+        return cast("Future[_Answer]", future)
 
     def release(self) -> None:
         """Leave the workers, which must be idle, to the next pool of this size."""

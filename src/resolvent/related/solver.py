@@ -64,7 +64,7 @@ class Solver:
         """What `solve` returned for the problem as it now stands, or None."""
         return self._result
 
-    def update(self, **data: Any) -> Self:
+    def update(self, **data: object) -> Self:
         """Replace some data, named as in the problem's constructor. Sizes cannot change.
 
         An `LCP` takes `M`, `q`, `lower` and `upper`; a `QP` takes `P`, `q`, `A`, `l`, `u`,
@@ -110,7 +110,7 @@ class Solver:
         return result
 
     def sensitivity(
-        self, *, parameter_jacobian: Callable[[Vector, Vector], Any] | None = None
+        self, *, parameter_jacobian: Callable[[Vector, Vector], object] | None = None
     ) -> Sensitivity:
         """Differentiate the solution, as `resolvent.sensitivity` does, solving first if need be."""
         from resolvent.related.sensitivity import differentiate  # needs SuperLU

@@ -10,7 +10,7 @@ import pickle
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -21,7 +21,7 @@ from concurrent.futures import (
 )
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 import cloudpickle
 from threadpoolctl import ThreadpoolController
@@ -32,6 +32,9 @@ from resolvent.related.pool import LocalPool, cores
 _log = logging.getLogger("resolvent")
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
+_Call: TypeAlias = Callable[[], object]
+# The answers of a bundle of calls, and the seconds that they took on a worker.
+_Sent: TypeAlias = Future[tuple[Sequence[object], float]]
 
 # Items in flight for each worker: enough that it never waits for its next.
 _AHEAD = 4
@@ -73,9 +76,8 @@ def stream(
 
 @dataclass(slots=True)
 class _Job:
-    calls: list[Callable[[], Any]]
-    future: Future[Any]
-    """Gives the calls' answers, and the seconds that they took on a worker."""
+    calls: list[_Call]
+    future: _Sent
 
 
 class _Stream(Generic[_Item, _Answer]):
@@ -97,7 +99,7 @@ class _Stream(Generic[_Item, _Answer]):
         self._workers = int(jobs or getattr(executor, "_max_workers", None) or cores())
         self._recount_at = 0.0
         self._window: deque[_Job] = deque()
-        self._bundle: list[Callable[[], Any]] = []
+        self._bundle: list[_Call] = []
         self._bundle_size = 1
 
     def run(
@@ -136,7 +138,8 @@ class _Stream(Generic[_Item, _Answer]):
         if seconds and isinstance(self._executor, LocalPool):
             fitting = int(_BUNDLE_SECONDS * len(answers) / seconds)
             self._bundle_size = max(min(fitting, 2 * len(answers), _BUNDLE_ITEMS), 1)
-        return (pickle.loads(item) if isinstance(item, bytes) else item for item in answers)
+        unpacked = (pickle.loads(item) if isinstance(item, bytes) else item for item in answers)
+        return cast("Iterator[_Answer | Failure]", unpacked)
 
     def _wait_for_room(self) -> bool:
         """Wait until another item should start (True) or the oldest is to be delivered (False)."""
@@ -154,7 +157,7 @@ class _Stream(Generic[_Item, _Answer]):
         return False
 
     def _start(self, item: _Item) -> None:
-        call: Callable[[], Any] = functools.partial(guarded, self._task, item)
+        call: _Call = functools.partial(guarded, self._task, item)
         if not isinstance(self._executor, ThreadPoolExecutor):
             try:
                 # At once, since a generator's lambdas share variables that it goes on to change.
@@ -177,17 +180,17 @@ class _Stream(Generic[_Item, _Answer]):
             self._window.append(_Job(self._bundle, self._submit(self._bundle)))
             self._bundle = []
 
-    def _submit(self, calls: list[Callable[[], Any]]) -> Future[Any]:
+    def _submit(self, calls: list[_Call]) -> _Sent:
         if self._executor is None:
             self._executor = LocalPool(self._workers)
         try:
             return self._executor.submit(_run_all, calls, os.getpid())
         except BrokenExecutor as error:
-            future: Future[Any] = Future()
+            future: _Sent = Future()
             future.set_exception(error)
             return future
 
-    def _wait(self, futures: list[Future[Any]]) -> None:
+    def _wait(self, futures: list[_Sent]) -> None:
         """Wait for one of them. A cluster without workers may yet get some, but say so."""
         warned = False
         while not wait(futures, _PATIENT_SECONDS, FIRST_COMPLETED).done:
@@ -195,7 +198,7 @@ class _Stream(Generic[_Item, _Answer]):
                 _log.warning("the cluster has no workers; waiting for some to join")
                 warned = True
 
-    def _lost(self, future: Future[Any]) -> bool:
+    def _lost(self, future: _Sent) -> bool:
         """Wait for a future, and say whether its worker died."""
         if not future.done():
             self._wait([future])
@@ -214,7 +217,7 @@ class _Stream(Generic[_Item, _Answer]):
         for job in lost:
             job.future = _finished(*map(self._alone, job.calls))
 
-    def _alone(self, call: Callable[[], Any]) -> object:
+    def _alone(self, call: _Call) -> object:
         future = self._submit([call])
         if self._lost(future):
             self._drop_if_broken(future)
@@ -222,7 +225,7 @@ class _Stream(Generic[_Item, _Answer]):
         (answer,), _ = future.result()
         return answer
 
-    def _drop_if_broken(self, future: Future[Any]) -> None:
+    def _drop_if_broken(self, future: _Sent) -> None:
         """Dask replaces its own workers. A process pool is useless once it has lost one."""
         if isinstance(future.exception(), BrokenExecutor):
             if isinstance(self._executor, LocalPool):
@@ -246,13 +249,13 @@ def is_dask_client(value: object) -> bool:
     return distributed is not None and isinstance(value, distributed.Client)
 
 
-def _finished(*answers: object) -> Future[Any]:
-    future: Future[Any] = Future()
+def _finished(*answers: object) -> _Sent:
+    future: _Sent = Future()
     future.set_result((answers, 0.0))
     return future
 
 
-def guarded(task: Callable[[Any], _Answer], item: object) -> _Answer | Failure:
+def guarded(task: Callable[[_Item], _Answer], item: _Item) -> _Answer | Failure:
     """Return `task(item)`, or what went wrong with it."""
     try:
         return task(item)
@@ -262,7 +265,7 @@ def guarded(task: Callable[[Any], _Answer], item: object) -> _Answer | Failure:
         return Failure(f"{type(error).__name__}: {error}")
 
 
-def _run_all(calls: list[Callable[[], Any]], sender: int) -> tuple[list[object], float]:
+def _run_all(calls: list[_Call], sender: int) -> tuple[Sequence[object], float]:
     with nullcontext() if os.getpid() == sender else _blas().limit(limits=1):
         began = time.perf_counter()
         return [call() for call in calls], time.perf_counter() - began

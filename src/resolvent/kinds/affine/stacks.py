@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 from resolvent.arrays import Dense, Mask, Matrix, Vector, to_sparse
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import INFINITE_BOUND, as_numbers
+from resolvent.inputs.problem import Problem
 from resolvent.kinds.affine.admission import admit_each
 from resolvent.kinds.affine.pivots import settle_each, workspace
 from resolvent.kinds.affine.problem import LCP, QP
@@ -51,9 +52,7 @@ class Answers(NamedTuple):
 class Stack:
     """Checks the shapes of the data. Their values are left to the verdict."""
 
-    def __init__(
-        self, problem: LCP | QP, small: Small[LCP] | Small[QP], data: Mapping[str, object]
-    ):
+    def __init__(self, problem: Problem, small: Small[LCP] | Small[QP], data: Mapping[str, object]):
         if not data:
             raise InputError("solve_batch needs stacked data, such as q= with one row a member")
         self._problem, self._small = problem, small
@@ -76,7 +75,9 @@ class Stack:
         return Answers(x, y, np.empty_like(x), np.zeros(self.count, bool), *numbers)
 
     def parts(self) -> list[slice]:
-        """Cut the batch into pieces of work."""
+        """Cut the batch into pieces of work for `solve`: none, if the members are too large."""
+        if not self._small.fits:
+            return []
         step = 1 + _PART_ENTRIES // (self._small.n * (self._small.n + self._small.m) + 50)
         return [slice(k, k + step) for k in range(0, self.count, step)]
 
