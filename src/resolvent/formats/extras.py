@@ -1,0 +1,16 @@
+"""The libraries that only some formats need."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from types import ModuleType
+
+from resolvent.errors import InputError
+
+
+def library(name: str, extra: str, purpose: str) -> ModuleType:
+    """Return an optional library, or say which extra installs it."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise InputError(f"{purpose} needs {name}: pip install 'resolvent[{extra}]'") from None
