@@ -5,19 +5,24 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from resolvent.arrays import Vector
+from resolvent.arrays import Matrix, Vector
 from resolvent.errors import InputError, printable
+from resolvent.inputs.arguments import as_vector
 from resolvent.inputs.calls import guarded
+from resolvent.inputs.differences import Differences
 from resolvent.inputs.slopes import slopes
 from resolvent.kinds.variational.problem import VI
 from resolvent.models.coupling import Coupling
-from resolvent.result import Result, Status
+from resolvent.models.outcome import NashResult
+from resolvent.models.own_constraints import OwnConstraints
+from resolvent.result import Iterate, Result, Status
 from resolvent.sets.box import Box
 from resolvent.sets.description import Description, sized
 from resolvent.sets.product import Product
@@ -33,7 +38,8 @@ class Player:
 
     `cost` and `gradient` are functions of all the players' variables, end to end. `gradient`
     returns the derivatives in this player's own; without it they come from differences of `cost`.
-    A set that does not tell its size has one variable.
+    A set that does not tell its size has one variable. `constraints` bind this player alone, but
+    may depend on the others' choices: they take all the variables, in the forms that `shared` does.
     """
 
     set: Any
@@ -41,6 +47,7 @@ class Player:
     cost: Callable[[Vector], Any] | None = None
     gradient: Callable[[Vector], Any] | None = None
     name: str | None = None
+    constraints: Any = None
 
     def __post_init__(self) -> None:
         as_set(self.set, "set")
@@ -52,9 +59,13 @@ class Player:
 
 
 class ContinuousGame:
-    """The players' own gradients, stacked, on the product of their sets cut by the shared ones."""
+    """The players' own gradients, stacked, on the product of their sets cut by the shared ones.
 
-    def __init__(self, players: Sequence[Any], shared: Any) -> None:
+    The multipliers of the players' own constraints follow x as further variables, and the rows
+    that belong to them are the constraints' slacks. These are each player's optimality conditions.
+    """
+
+    def __init__(self, players: Sequence[Any], shared: Any, x0: ArrayLike | Result | None) -> None:
         for p, player in enumerate(players):
             if not isinstance(player, Player):
                 raise InputError(f"players[{p}] must be a Player, not {type(player).__name__}")
@@ -68,34 +79,86 @@ class ContinuousGame:
         boxes = [b if isinstance(b, Box) else Box(n=s.n) for b, s in zip(bases, sets, strict=True)]
         self._lower = np.concatenate([box.lower for box in boxes])
         self._upper = np.concatenate([box.upper for box in boxes])
-        absent = shared is None or (isinstance(shared, list | tuple) and not shared)
-        self._coupling = None if absent else Coupling(C, shared)
+        self._n = n
+        self._coupling = None if _is_absent(shared) else Coupling(C, shared)
         feasible = C if self._coupling is None else self._coupling.set
-        self.vi = VI(lambda x: self._gradients(x)[0], feasible, n=n)
+        self._own: dict[int, tuple[OwnConstraints, slice]] = {}
+        self.start, jacobian = x0, None
+        if not all(_is_absent(player.constraints) for player in players):
+            point = self._add_multipliers(x0)
+            # A result is a warm start, where an array is only a guess.
+            self.start = replace(x0, x=point) if isinstance(x0, Result) else point
+            floors = np.concatenate([own.lower for own, _ in self._own.values()])
+            feasible = Product([feasible, Box(floors)]) if floors.size else feasible
+            n += floors.size
+            # Given values alone, the engine would first try steps that need a monotone operator.
+            upper = np.append(self._upper, np.full(floors.size, np.inf))
+            differences = Differences(np.append(self._lower, floors), upper, None)
+            jacobian = functools.partial(self._jacobian, differences)
+        self.vi = VI(self._operator, feasible, jacobian, n=n)
+
+    def watched(
+        self, callback: Callable[[Iterate], object] | None
+    ) -> Callable[[Iterate], object] | None:
+        """Return the user's callback as one that is shown x without the multipliers."""
+        if callback is None or not self._own:
+            return callback
+        return lambda step: callback(replace(step, x=step.x[: self._n]))
 
     def fields(self, result: Result, tol: float) -> dict[str, Any]:
         """Return what a game's result adds to the engine's, or changes in it."""
-        x = result.x
+        x = result.x[: self._n]
         costs = [self._cost(p, x) for p in range(len(self._players))]
         fields: dict[str, Any] = {
+            "x": x,
             "strategies": tuple(x[block].copy() for block in self._blocks),
             "payoffs": -np.array(costs),
             "players": self._names,
             "strategy_names": None,
             "prices": None if self._coupling is None else self._coupling.prices(x, result.y),
         }
-        gradient, error = self._gradients(x)
+        if self._own:
+            found = {p: own.reported(result.x[rows]) for p, (own, rows) in self._own.items()}
+            fields["multipliers"] = tuple(found.get(p, np.zeros(0)) for p in range(len(costs)))
+        gradient, error = self._gradients(result.x)
         doubtful = (error > tol) & (_CLEAR * error > np.abs(gradient))
         if doubtful.any() and result.status in (Status.SOLVED, Status.STALLED):
             fields["status"] = Status.STALLED
             fields["message"] = (
                 f"Differences give the derivative in x[{doubtful.argmax()}] only to about "
-                f"{error[doubtful.argmax()]:.0e}. Give the player's gradient, or a looser tol."
+                f"{error[doubtful.argmax()]:.0e}. Give the player's gradient"
+                f"{' and the jacobian of the constraints' * bool(self._own)}, or a looser tol."
             )
         return fields
 
-    def _gradients(self, x: Vector) -> tuple[Vector, Vector]:
-        """Return the stacked gradients, and the estimated error of each entry."""
+    def _add_multipliers(self, x0: ArrayLike | Result | None) -> Vector:
+        """Set up the players' own constraints, and return the start with their multipliers."""
+        given = x0.x if isinstance(x0, Result) else 0.0 if x0 is None else x0
+        x = as_vector(np.full(self._n, given) if np.ndim(given) == 0 else given, "x0", self._n)
+        earlier = (x0.multipliers if isinstance(x0, NashResult) else None) or ()
+        parts, end = [np.clip(x, self._lower, self._upper)], self._n
+        for p, player in enumerate(self._players):
+            if _is_absent(player.constraints):
+                continue
+            name, bounds = (
+                f"the constraints of {printable(self._names[p])}",
+                (self._lower, self._upper),
+            )
+            own = OwnConstraints(player.constraints, name, self._blocks[p], bounds, parts[0])
+            self._own[p] = own, slice(end, end := end + own.lower.size)
+            parts.append(own.restored(earlier[p] if p < len(earlier) else np.zeros(0)))
+        return np.concatenate(parts)
+
+    def _operator(self, point: Vector) -> Vector:
+        slacks = (-own.values(point[: self._n]) for own, _ in self._own.values())
+        return np.concatenate([self._gradients(point)[0], *slacks])
+
+    def _jacobian(self, differences: Differences, point: Vector) -> Matrix:
+        return differences.jacobian(self._operator, point, self._operator(point))
+
+    def _gradients(self, point: Vector) -> tuple[Vector, Vector]:
+        """Return the stacked gradients of the Lagrangians, and each entry's estimated error."""
+        x = point[: self._n]
         values, errors = np.full(x.size, np.nan), np.zeros(x.size)
         for p, (player, block) in enumerate(zip(self._players, self._blocks, strict=True)):
             if player.gradient is None:
@@ -105,6 +168,10 @@ class ContinuousGame:
             elif (value := guarded(player.gradient, x.copy())) is not None:
                 name = f"the gradient of {printable(self._names[p])}"
                 values[block] = as_output(value, name, block.stop - block.start)
+        for p, (own, rows) in self._own.items():
+            force, error = own.force(x, point[rows])
+            values[self._blocks[p]] += force
+            errors[self._blocks[p]] += error
         return values, errors
 
     def _cost_of_move(self, p: int, x: Vector, move: Vector) -> Vector:
@@ -117,3 +184,7 @@ class ContinuousGame:
         if cost is None or (value := guarded(cost, x.copy())) is None:
             return math.nan
         return float(as_output(value, f"the cost of {printable(self._names[p])}", 1)[0])
+
+
+def _is_absent(constraints: object) -> bool:
+    return constraints is None or (isinstance(constraints, list | tuple) and not constraints)

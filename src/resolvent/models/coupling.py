@@ -24,9 +24,7 @@ class Coupling:
 
     def __init__(self, product: Product, shared: Any) -> None:
         n, own = product.n, Description.apart(product, product.n)
-        cuts = [
-            _described(cut, n) for cut in (shared if isinstance(shared, list | tuple) else [shared])
-        ]
+        cuts = described_cuts(shared, n, "shared")
         boxes: list[Any] = [cut.base for cut in cuts]
         self._smooth = [constraints for cut in cuts for _, constraints in cut.smooth]
         self._rows = sum(cut.l.size for cut in cuts)
@@ -62,12 +60,19 @@ class Coupling:
         return np.append(linear[: self._rows], y[end:])
 
 
-def _described(cut: Any, n: int) -> Description:
+def described_cuts(given: Any, n: int, name: str) -> list[Description]:
+    """Take apart one constraint on all n variables, or a list of them."""
+    return [
+        _described(cut, n, name) for cut in (given if isinstance(given, list | tuple) else [given])
+    ]
+
+
+def _described(cut: Any, n: int, name: str) -> Description:
     if callable(cut) and not isinstance(cut, type):
         cut = Constraints(cut)
-    cut = as_set(cut, "shared")
+    cut = as_set(cut, name)
     if size_of(cut) not in (None, n):
-        raise InputError(f"shared has {size_of(cut)} variables, but the players have {n} in all")
+        raise InputError(f"{name} has {size_of(cut)} variables, but the players have {n} in all")
     if isinstance(ball := cut, Ball):
         cut = Constraints(
             lambda x: (x - ball.center) @ (x - ball.center) - ball.radius**2,
@@ -77,7 +82,7 @@ def _described(cut: Any, n: int) -> Description:
     whole = all(block == slice(0, n) for block, _ in described.smooth)
     if not (isinstance(described.base, Box) and whole):
         raise InputError(
-            "shared must be a Polyhedron, Halfspace, Affine, Simplex, Box, Ball or Constraints, "
+            f"{name} must be a Polyhedron, Halfspace, Affine, Simplex, Box, Ball or Constraints, "
             f"or a function g for g(x) ≤ 0, not {cut!r}"
         )
     return described

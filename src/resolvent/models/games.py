@@ -56,15 +56,15 @@ def nash(
     """
     listed = game[0] if len(game) == 1 and isinstance(game[0], list | tuple) else game
     if any(isinstance(entry, Player) for entry in listed):
-        continuous = ContinuousGame(listed, shared)
+        continuous = ContinuousGame(listed, shared, x0)
         result = solve(
             continuous.vi,
-            x0,
+            continuous.start,
             tol=tol,
             method=method,
             max_iter=max_iter,
             time_limit=time_limit,
-            callback=callback,
+            callback=continuous.watched(callback),
             verbose=verbose,
         )
         return dressed(NashResult, result, **continuous.fields(result, tol))

@@ -39,6 +39,8 @@ class NashResult(Result):
     """The names of each player's pure strategies. None in a continuous game."""
     prices: Vector | None = None
     """The multipliers of the shared constraints, which all players face alike."""
+    multipliers: tuple[Vector, ...] | None = None
+    """Those of each player's own constraints, if any player has some."""
 
     def __repr__(self) -> str:
         return report.as_text(_of_game(self))
