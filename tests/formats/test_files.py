@@ -59,9 +59,9 @@ def test_a_mat_file_is_read_with_its_small_types_and_names(tmp_path, compressed,
     variables = vars(qp) | {"r": np.uint8(7), "n": 3, "m": 3, "other": {"a": [1j]}}
     variables |= {"names": names(qp.names), "row_names": names(qp.row_names)}
     variables["u"] = np.minimum(qp.u, 1e20)
-    assert_same(
-        rv.read(saved(tmp_path, "p.mat", mat_bytes(wrap(variables), do_compression=compressed))), qp
-    )
+    path = saved(tmp_path, "p.mat", mat_bytes(wrap(variables), do_compression=compressed))
+    with pytest.warns(rv.InputWarning, match="the key 'other' is not used"):
+        assert_same(rv.read(path), qp)
 
 
 def test_an_empty_array_in_a_mat_file_is_an_argument_left_out(tmp_path):
@@ -109,7 +109,7 @@ REFUSALS = [
     ("p.json", lambda: HUGE, "declares 1000000000000 rows"),
     ("p.json", lambda: '{"M": [[1]], "q": [1], "uper": [2]}', "'uper' is not understood"),
     ("p.json", lambda: '{"P": [[1]], "q": [1], "A": [[1]], "b": [2]}', "'b' is not understood"),
-    ("p.json", lambda: '{"M": [[1]], "q": [1], "l": [2]}', "LCP, which has no l"),
+    ("p.json", lambda: '{"M": [[1]], "q": [1], "A": [[2]]}', "LCP, which has no A"),
     ("p.json", lambda: '{"M": [[1]], "q": [1], "q": [2]}', "'q' comes twice"),
     ("p.json", lambda: '{"M": [[1, "n/a"]], "q": [1]}', r"M\[0\]\[1\] is 'n/a'"),
     ("p.json", lambda: '{"M": [[NaN]], "q": [1]}', r"p.json: M\[0, 0\] is nan"),
@@ -151,5 +151,5 @@ def test_mutated_files_give_a_problem_or_an_input_error_with_bounds_checked(tmp_
     )
     assert run.returncode == 0, run.stderr
     tallies = [line.split() for line in run.stdout.splitlines()]
-    assert len(tallies) == 20
+    assert len(tallies) == 29
     assert all(int(accepted) and int(refused) for _, accepted, refused in tallies)

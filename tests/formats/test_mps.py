@@ -109,11 +109,28 @@ def test_objname_chooses_among_free_rows():
     assert (problem.q.tolist(), problem.m) == ([2], 0)
 
 
-def test_what_other_readers_take_differently_is_logged(caplog):
-    problem = small("RHS\n a r 1\n b r 2\nBOUNDS\n UP b x -1", columns=" x r 1\n x r 2")
+def test_what_other_readers_take_differently_is_named_and_logged(caplog):
+    with pytest.warns(rv.InputWarning) as caught:
+        problem = small(
+            "RHS\n a r 1\n b r 2\nBOUNDS\n UP b x -1", rows=" L r\n N o", columns=" x r 1\n x r 2"
+        )
     assert (problem.A[0, 0], problem.u[0]) == (3, 1)
-    for words in ("added up", "only the first RHS set, 'a'", "negative upper bound"):
+    for words in ("added up", "only the first RHS set, 'a'", "negative upper bound", "used: 'o'"):
         assert words in caplog.text
+        assert any(words in str(warning.message) for warning in caught)
+
+
+def test_a_variable_without_a_linear_term_needs_no_line_in_columns(recwarn):
+    problem = small("BOUNDS\n FR b z\n UP b w 2\nQUADOBJ\n z z 4\n w w 6")
+    assert problem.names == ("x", "y", "z", "w") and not recwarn
+    assert problem.P.diagonal().tolist() == [0, 0, 4, 6]
+    assert (problem.lower[2], problem.upper[3]) == (-INF, 2)
+
+
+@pytest.mark.parametrize("rest", ["BOUNDS\n UP b z 3", "BOUNDS\n FR z 0", "QUADOBJ\n z z 1"])
+def test_a_name_that_only_one_section_has_may_be_a_slip(rest):
+    with pytest.warns(rv.InputWarning, match="line 10: .*'z'"):
+        assert small(rest).names == ("x", "y", "z")
 
 
 @pytest.mark.parametrize(
@@ -125,7 +142,6 @@ def test_what_other_readers_take_differently_is_logged(caplog):
         ({"rest": "BOUNDS\n UI y 3"}, "variable 'y' is integer"),
         ({"rest": "BOUNDS\n SC b y 3"}, "variable 'y' is semi-continuous"),
         ({"rest": "BOUNDS\n XX b y 3"}, "'XX' is not a type of bound"),
-        ({"rest": "BOUNDS\n UP b z 3"}, "line 10: there is no column 'z'"),
         ({"rest": "BOUNDS\n LO b y 0\n UP b y -1"}, "y has lower bound 0 above its upper bound -1"),
         ({"rest": "RHS\n b r 1\n b r 2"}, "row 'r' has two different values"),
         ({"rest": "QSECTION r\n x x 1"}, "quadratic constraints"),

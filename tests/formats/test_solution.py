@@ -3,7 +3,7 @@ import pytest
 
 import resolvent as rv
 from resolvent.formats.solution import read_solution, write_solution
-from tests.support.samples import SOL, sample_qp, saved
+from tests.support.samples import HIGHS, PRETTY, SOL, sample_qp, saved
 
 X = [0.6, 0.0, 1.0]
 
@@ -36,6 +36,12 @@ def test_a_written_answer_is_read_back_exactly(tmp_path, name, names, status):
         ("x.json", '{"x": [1, 0.6, 0], "names": ["café", "wheat", "maize"]}'),
         ("x.mtx", "%%MatrixMarket matrix array real general\n3 1\n0.6\n0\n1"),
         ("x.sol", SOL),
+        (
+            "x.sol",
+            "Problem: p\nRows: 3\nNo. Column name\n1 café NL 1 0\n2 wheat\n B 0.6\n3 maize 0",
+        ),
+        ("x.sol", HIGHS[: HIGHS.index("# Col")] + "# Columns -2\nwheat 0.6 0\ncafé 1 2\n"),
+        ("x.sol", "c Problem: p\ns bas 3 3 f f 7\nj 1 b 0.6 0\nj 2 b 0 0\nj 3 b 1 0\ne o f"),
         ("x.sol", "done\n\nOptions\n5\n1\n3\n0\n1\n1\n3\n3\n1e-9\n7\n0.6\n0\n1\n"),
         ("x.sol", "# Objective value = 1\nwheat 0.6\ncafé 1\nmaize 0\n"),
     ],
@@ -48,6 +54,8 @@ def test_other_peoples_answers_are_read_in_the_problems_order(tmp_path, name, co
     ("name", "content", "message"),
     [
         ("x.txt", "1 2", "3 numbers"),
+        ("x.sol", HIGHS[: HIGHS.index("café")], "line 7: .* cut short"),
+        ("x.sol", "Model status\nInfeasible\n\n# Primal solution values\nNone", "no values"),
         ("x.csv", "name,value\nwheat,1\nmaize,2\n", "line 3: the problem has 3 variables"),
         ("x.csv", "maize,1\nwheat,2\nrye,3", "'rye' is not among them"),
         ("x.json", '{"status": "solved"}', "neither x nor a certificate"),
@@ -57,3 +65,22 @@ def test_other_peoples_answers_are_read_in_the_problems_order(tmp_path, name, co
 def test_an_answer_that_does_not_fit_is_refused(tmp_path, name, content, message):
     with pytest.raises(rv.InputError, match=message):
         read_solution(saved(tmp_path, name, content), sample_qp())
+
+
+@pytest.mark.parametrize("content", [HIGHS, PRETTY])
+def test_the_duals_of_highs_change_sign_when_minimising(tmp_path, content):
+    answer = read_solution(saved(tmp_path, "x.sol", content), sample_qp())
+    np.testing.assert_equal(answer, {"x": X, "y": [-1, 0, 3], "z": [0, 0, -2]})
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("x.json", '{"x": [0.6, 0, 1], "duals": [1, 2, 3]}', "key 'duals'"),
+        ("x.csv", "name,value,dual\nwheat,0.6,1\nmaize,0,1\ncafé,1,1", "column 'dual'"),
+        ("x.csv", "a,0.6\nb,0\nc,1", "has no 'a', 'b' and 'c'"),
+    ],
+)
+def test_what_an_answer_holds_in_vain_is_named(tmp_path, name, content, words):
+    with pytest.warns(rv.InputWarning, match=words):
+        assert read_solution(saved(tmp_path, name, content), sample_qp())["x"].tolist() == X

@@ -123,3 +123,20 @@ def test_a_title_may_hold_numbers(tmp_path, title, matrix, q):
 def test_an_entry_too_many_is_never_taken_for_a_title(text):
     with pytest.raises(rv.InputError, match="2 numbers, not 3"):
         parse_vector(text.encode(), "q.csv", "q", (2,))
+
+
+@pytest.mark.parametrize("corner", ["", "O/D", "Zone"])
+def test_codes_label_the_rows_in_their_own_order(corner):
+    table = parse_matrix(f"{corner},2,1\n1,5,0\n2,0,7".encode(), "a.csv")
+    assert table.values.tolist() == [[5, 0], [0, 7]]
+    assert (table.row_labels, table.column_labels) == (("1", "2"), ("2", "1"))
+
+
+@pytest.mark.parametrize(
+    ("q", "words"),
+    [("name,q,kind\na,1,free\nb,2,free", "column 'kind'"), ("a,1\nc,2", "not those of M")],
+)
+def test_what_a_vector_holds_beside_its_numbers_is_named(tmp_path, q, words):
+    paths = saved(tmp_path, "M.csv", ",a,b\na,2,1\nb,4,3"), saved(tmp_path, "q.csv", q)
+    with pytest.warns(rv.InputWarning, match=words):
+        assert rv.read(*paths).q.tolist() == [1, 2]

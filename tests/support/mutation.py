@@ -6,6 +6,7 @@ The cache must be empty, because Numba would reuse kernels that were compiled wi
 """
 
 import argparse
+import functools
 import logging
 import random
 import re
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import resolvent as rv
 from resolvent.formats.solution import read_solution, write_solution
+from resolvent.models.payoffs import finite_game
 from tests.support import samples
 
 _WORDS = (
@@ -24,6 +26,11 @@ _WORDS = (
     b"{}", b"[]", b"null", b"true", b"#", b"%", b"$", b"*", b"\n", b"\t", b";", b",", b"\xff",
     b"\x00", b"RHS", b"ENDATA", b"QSECTION", b"OBJNAME", b"'MARKER'", b"BV", b"FR", b"\x1b[31m",
 )  # fmt: skip
+_SHEET = "xl/worksheets/sheet1.xml"
+_GAMES = {
+    "pairs.csv": ',left,right\nup,"(3, 0)",(0,1/2)\ndown,"(0;4)","2,-1"\n',
+    "totals.csv": "A game\nO/D,1,2,Total\n1,1/2,1,1.5\n2,2,0,2\nTotal,2.5,1,3.5\n",
+}
 _INTEGERS = (0, 1, 2, 5, 14, 15, 255, 65536, 2**31 - 1, 2**32 - 1)
 
 
@@ -59,7 +66,10 @@ def attempts(path, action, count):
     """Run `action` on `count` mutations of a file, and tally how they end."""
     original, tally = path.read_bytes(), Counter()
     for seed in range(count):
-        data = mutated(original, random.Random(f"{path.name} {seed}"))
+        change = functools.partial(mutated, rng=random.Random(f"{path.name} {seed}"))
+        # An archive's checksums would keep all damage from the parser of the sheet.
+        inside = path.suffix == ".xlsx" and seed % 4
+        data = samples.repacked(original, _SHEET, change) if inside else change(original)
         path.write_bytes(data)
         try:
             action()
@@ -93,8 +103,12 @@ def campaign(folder, count, solve):
     answers = [folder / "answer.csv", folder / "answer.json"]
     for path in answers:
         write_solution(path, result, qp)
-    for path in [*answers, samples.saved(folder, "answer.sol", samples.SOL)]:
+    others = {"answer.sol": samples.SOL, "highs.sol": samples.HIGHS, "pretty.sol": samples.PRETTY}
+    for path in [*answers, *(samples.saved(folder, *entry) for entry in others.items())]:
         yield path.name, attempts(path, lambda path=path: judge(path, qp), count)
+    for name, text in _GAMES.items():
+        path = samples.saved(folder, name, text)
+        yield name, attempts(path, lambda path=path: finite_game([path], []), count)
 
 
 if __name__ == "__main__":
@@ -103,6 +117,7 @@ if __name__ == "__main__":
     parser.add_argument("--solve", action="store_true", help="also solve what is accepted")
     options = parser.parse_args()
     warnings.simplefilter("error")
+    warnings.simplefilter("ignore", rv.InputWarning)
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         for name, tally in campaign(Path(scratch), options.count, options.solve):

@@ -17,7 +17,8 @@ def command(
     file: Annotated[
         Path,
         typer.Argument(
-            help="A Gambit .nfg file, or the row player's payoffs as .csv, .mtx or .npy."
+            help="A Gambit .nfg file, a table of pairs of payoffs, "
+            "or the row player's payoffs as .csv, .xlsx, .mtx or .npy."
         ),
     ],
     column_file: Annotated[

@@ -23,6 +23,8 @@ _WORDS = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 # A setting such as "one way" or "not for trucks" is shorter than a sentence.
 _SHORTEST_PROSE = 4
 _MOST_NAMED = 12
+# "lowr" is this much like "lower", and "floor" is not.
+_ALIKE = 0.7
 
 
 def account_for(
@@ -47,7 +49,7 @@ def account_for(
         return
     verb = f"{noun} {listed(left)} is" if len(left) == 1 else f"{noun}s {listed(left)} are"
     free = [name for name in known if name not in given]
-    near = difflib.get_close_matches(left[0][:80].lower(), free, 1) if len(left) == 1 else []
+    near = difflib.get_close_matches(left[0][:80].lower(), free, 1, _ALIKE) if not left[1:] else []
     warn(f"{source}: the {verb} not used" + "".join(f"; is it {name}?" for name in near))
 
 
@@ -57,6 +59,12 @@ def is_harmless(name: object, value: object) -> bool:
     if words and _DESCRIPTIVE.fullmatch(words[-1].lower()):
         return True
     return all(map(_says_nothing, _entries(value)))
+
+
+def only_bounded(names: Collection[str]) -> str:
+    """Return the warning for variables that nothing but a bound names, which may be misspelled."""
+    verb = "has a bound but is" if len(names) == 1 else "have bounds but are"
+    return f"{listed(names)} {verb} in no row and not in the objective"
 
 
 def listed(names: Collection[object]) -> str:
@@ -76,6 +84,8 @@ def _entries(value: object) -> Iterable[object]:
 
 
 def _says_nothing(entry: object) -> bool:
+    if isinstance(entry, list):
+        return all(map(_says_nothing, entry))
     if isinstance(entry, bytes):
         entry = entry.decode("latin-1")
     if isinstance(entry, str):

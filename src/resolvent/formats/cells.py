@@ -23,6 +23,10 @@ _LINE = re.compile(r"^[^\S\n]*[^\s#%].*", re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _EITHER = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
+_PAIR = re.compile(r"[(\[]?\s*+([^\s,;()\[\]]++)\s*+[,;]\s*+([^\s,;()\[\]]++)\s*+[)\]]?")
+_PAIR_OF_DECIMAL_COMMAS = re.compile(r"[(\[]?\s*+([-+−\d,]++)\s*+;\s*+([-+−\d,]++)\s*+[)\]]?")
+# Not a financial year such as 2023/24.
+FRACTION = re.compile(r"(?!(?:19|20)\d\d/\d\d)([+\-−]?)(\d{1,15}) ?[/⁄] ?(\d{1,15})")
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +45,15 @@ class Sheet:
     rows: list[Row]
     mark: str | None
     """The decimal mark, or None if the file does not show which it is."""
+    part: int | None = None
+    """Which of its two numbers a cell stands for, in a sheet of pairs."""
+    margin: int = 0
+    """How many empty columns were cut from the left."""
 
     def number(self, cell: str, line: int) -> float | None:
         """Return the number in a cell, or None if it holds text or nothing."""
+        if self.part is not None:
+            return both[self.part] if (both := pair(cell)) else None
         if self.mark == "." and (value := parse_number(cell)) is not None:
             return value
         if _EITHER.fullmatch(cell):
@@ -58,7 +68,22 @@ class Sheet:
                 return parse_number(cell.replace(",", "."))
         if grouped := _GROUPED.fullmatch(cell):
             cell = cell.replace(grouped[1], "")
-        return parse_number(cell.replace(",", "."))
+        return _plain_or_fraction(cell.replace(",", "."))
+
+
+def pair(cell: str) -> tuple[float, float] | None:
+    """Return the two numbers of a cell such as "(3, -1)"."""
+    if not (match := _PAIR.fullmatch(cell) or _PAIR_OF_DECIMAL_COMMAS.fullmatch(cell)):
+        return None
+    first, second = (_plain_or_fraction(word.replace(",", ".")) for word in match.groups())
+    return None if first is None or second is None else (first, second)
+
+
+def _plain_or_fraction(word: str) -> float | None:
+    if not (match := FRACTION.fullmatch(word)):
+        return parse_number(word)
+    sign = 1 if match[1] in "+" else -1
+    return sign * int(match[2]) / int(match[3]) if int(match[3]) else None
 
 
 def split_cells(
@@ -119,7 +144,7 @@ def _delimiter(text: str) -> str:
 
 def _ends_in_number(line: str) -> bool:
     last = re.split(r"[\s,;|]", line.rstrip(" \t,;|")[-100:])[-1]
-    return parse_number(last) is not None
+    return _plain_or_fraction(last) is not None
 
 
 def _spaced(lines: list[str], delimiter: str) -> bool:

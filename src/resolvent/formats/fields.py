@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,82 +9,117 @@ import numpy as np
 from scipy.sparse import coo_array, issparse
 
 from resolvent.arrays import Matrix
-from resolvent.errors import InputError, printable
+from resolvent.errors import InputError, printable, warn
+from resolvent.formats.account import account_for, is_harmless
+from resolvent.formats.conventions import restate
+from resolvent.formats.json_file import with_numbers
+from resolvent.formats.spellings import LCP_KEYS, QP_KEYS, is_grave, not_understood, roles
 from resolvent.formats.text import check_dimension
 from resolvent.inputs.arguments import as_vector
 from resolvent.kinds.affine.problem import LCP, QP
 
 FORMAT_VERSION = 1
 MATRICES = ("M", "P", "A")
-TEXTS = ("names", "row_names")
-
-_LCP = ("M", "q", "lower", "upper", "names")
-_QP = ("P", "q", "A", "l", "u", "lower", "upper", "r", "maximize", "names", "row_names")
-_KEYS = {key.lower(): key for key in (*_LCP, *_QP, "format_version")}
-_KEYS |= {"lb": "lower", "ub": "upper"}
-# Other tools' names for data that would change the answer if it were passed over.
-_FOREIGN = {"G", "h", "b", "H", "C", "Aeq", "beq", "Aineq", "bineq", "A_eq", "b_eq", "A_ub", "b_ub"}
-_FOREIGN |= {"rl", "ru", "lo", "hi", "sense", "integrality", "intcon", "vtype"}
-# "uper" or "lower_bounds" is a slip, where "remarks" is only a note.
-_LOOKALIKE = re.compile(
-    r"low|up+r?e?r|bound|bnd|maxim|^[lu]b_|^x_?(min|max|[lu]b?)$", re.IGNORECASE
-)
+_BLOCKS = (*MATRICES, "G", "Aeq")
+_TEXTS = ("names", "row_names", "sense")
 
 
-def is_field(key: str) -> bool:
-    """Whether a variable of this name has to be read."""
-    return key.lower() in _KEYS
+def from_fields(stored: Mapping[str, Any], size: int, source: str) -> LCP | QP:
+    """Build the problem that a file of `size` bytes holds, and name what is left over.
+
+    A value that could not be read stands as its `InputError`.
+    """
+    stored, outside = _unwrapped(stored)
+    keys = roles(stored)
+    if "format_version" in keys:
+        _check_version(_value(stored, keys.pop("format_version"), "format_version", size))
+    fields = {role: _value(stored, key, role, size) for role, key in keys.items()}
+    if "q" not in keys or (len(keys) == 1 and "P" not in stored):
+        found = printable(", ".join(stored)) or "neither"
+        raise InputError(f"it must hold M and q, or P, q, A, l and u, but has {found}")
+    left = {k: v for k, v in stored.items() if k not in keys.values()}
+    left = {k: v for k, v in left.items() if k.lower() != "format_version"}
+    for key, value in left.items():
+        if key != "m" and is_grave(key) and not is_harmless(key, value):
+            raise not_understood(key)
+    doubts = restate(fields, keys, stored)
+    for role in ("names", "row_names"):
+        if isinstance(fields.get(role), InputError):
+            doubts.append(f"{fields.pop(role)}, so it is not used")
+    problem, rows = _problem(fields)
+    for doubt in doubts:
+        warn(f"{source}: {doubt}")
+    counts = [key for key, count in (("n", problem.n), ("m", rows)) if _is(left.get(key), count)]
+    account_for(source, "key", outside | left, counts, known=[k for k in QP_KEYS if k not in keys])
+    return problem
 
 
-def matters(key: str) -> bool:
-    """Whether a variable of this name is a field, or must not be passed over in silence."""
-    return is_field(key) or key in _FOREIGN or bool(_LOOKALIKE.match(key))
+def _unwrapped(stored: Mapping[str, Any]) -> tuple[Mapping[str, Any], dict[str, Any]]:
+    """Return the file's keys, or those of its one struct that is a problem; and any beside it."""
+    inner = [k for k, value in stored.items() if isinstance(value, Mapping) and "q" in roles(value)]
+    own = roles(stored)
+    if len(inner) != 1 or own.get("q") == "q" or ("q" in own and {"M", "P"} & set(own)):
+        return stored, {}
+    return stored[inner[0]], {key: value for key, value in stored.items() if key != inner[0]}
 
 
-def from_fields(stored: Mapping[str, Any], size: int) -> LCP | QP:
-    """Build the problem that a file of `size` bytes holds."""
-    fields = _recognised(stored)
-    version = fields.pop("format_version", FORMAT_VERSION)
-    if (version := as_vector(version, "format_version", 1)[0]) != FORMAT_VERSION:
+def _check_version(value: Any) -> None:
+    if (version := as_vector(value, "format_version", 1)[0]) != FORMAT_VERSION:
         raise InputError(
             f"it has format version {version:g}, and this release reads {FORMAT_VERSION}; "
             "upgrade resolvent"
         )
-    if "q" not in fields or len(fields) == 1:
-        found = printable(", ".join(stored)) or "neither"
-        raise InputError(f"it must hold M and q, or P, q, A, l and u, but has {found}")
-    for key, value in fields.items():
-        wide = key in TEXTS or min(getattr(value, "shape", ()), default=0) > 1
-        if wide and issparse(value) and key not in MATRICES:
-            raise InputError(f"{key} must be a vector, but is a sparse matrix")
-    for key in MATRICES:
-        if isinstance(fields.get(key), Mapping):
-            fields[key] = from_triplets(fields[key], key, size)
-    for key in TEXTS:
-        if isinstance(names := fields.get(key), np.ndarray):
-            names = names.ravel()
-            fields[key] = (
-                np.char.decode(names, "utf-8", "replace") if names.dtype.kind == "S" else names
-            )
-    for key in ("l", "u", "lower", "upper"):
-        # MATLAB has no scalars, only 1 by 1 matrices.
-        if getattr(fields.get(key), "shape", None) == (1, 1):
-            fields[key] = fields[key][0, 0]
+
+
+def _value(stored: Mapping[str, Any], key: str, role: str, size: int) -> Any:
+    value, key, shape = stored[key], printable(key), getattr(stored[key], "shape", ())
+    if issparse(value) and role not in _BLOCKS and (role in _TEXTS or min(shape) > 1):
+        raise InputError(f"{key} must be a vector, but is a sparse matrix")
+    if role in _TEXTS:
+        if isinstance(value, np.ndarray):
+            value = value.ravel()
+            return np.char.decode(value, "utf-8", "replace") if value.dtype.kind == "S" else value
+        if isinstance(value, list):
+            return [f"{name:.15g}" if isinstance(name, float) else name for name in value]
+        return value
+    for part in value.values() if isinstance(value, Mapping) else [value]:
+        if isinstance(part, InputError):
+            raise part
+    value = with_numbers(value, key)
+    if isinstance(value, Mapping):
+        if role not in _BLOCKS:
+            raise InputError(f"{key} must be a list of numbers, not an object with keys")
+        return from_triplets(value, key, size)
+    # MATLAB has no scalars, only 1 by 1 matrices.
+    lone = role in ("l", "u", "lower", "upper") and shape == (1, 1)
+    return value[0, 0] if lone else value
+
+
+def _problem(fields: dict[str, Any]) -> tuple[LCP | QP, int]:
+    """Return the problem and its number of rows."""
     if "M" in fields:
-        if extra := [key for key in fields if key not in _LCP]:
-            raise InputError(f"it holds M, so it is an LCP, which has no {extra[0]}; {_help(_LCP)}")
-        return LCP(fields.pop("M", None), **fields)
+        if extra := [key for key in fields if key not in LCP_KEYS]:
+            keys = ", ".join(LCP_KEYS)
+            raise InputError(f"it holds M, so it is an LCP, which has no {extra[0]}; it has {keys}")
+        lcp = LCP(fields.pop("M"), **fields)
+        return lcp, lcp.n
     maximize = as_vector(fields.pop("maximize", 0), "maximize", 1)[0]
     if maximize not in (0, 1):
         raise InputError(f"maximize must be true or false, not {maximize:g}")
-    return QP(fields.pop("P", None), **fields, maximize=bool(maximize))
+    qp = QP(fields.pop("P", None), **fields, maximize=bool(maximize))
+    return qp, qp.m
+
+
+def _is(value: object, count: int) -> bool:
+    lone = isinstance(value, float) or (isinstance(value, np.ndarray) and value.size == 1)
+    return lone and np.ravel(np.asarray(value)).tolist() == [count]
 
 
 def to_fields(problem: object) -> dict[str, Any]:
     """Return all that `from_fields` needs to build the problem again."""
     if not isinstance(problem, LCP | QP):
         raise InputError(f"only an LCP or a QP can be saved, not {type(problem).__name__}")
-    keys = _LCP if isinstance(problem, LCP) else _QP
+    keys = LCP_KEYS if isinstance(problem, LCP) else QP_KEYS
     fields = {key: getattr(problem, key) for key in keys if getattr(problem, key) is not None}
     return {"format_version": FORMAT_VERSION, **fields}
 
@@ -95,38 +128,6 @@ def to_triplets(matrix: Matrix) -> dict[str, Any]:
     """Return a matrix as the `shape`, `row`, `col` and `data` of its entries."""
     entries = coo_array(matrix)
     return {"shape": entries.shape, "row": entries.row, "col": entries.col, "data": entries.data}
-
-
-def _recognised(stored: Mapping[str, Any]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for key, value in stored.items():
-        name = _KEYS.get(key.lower())
-        # Q beside q is another tool's P. m beside M, or as a lone number, counts rows.
-        clash = name != key and name in stored
-        if key == "m" and (clash or (not isinstance(value, Mapping | list) and _size(value) == 1)):
-            continue
-        if _is_absent(value) and name not in ("q", "M"):
-            continue
-        if name is not None and not clash and name not in fields:
-            fields[name] = value
-        elif matters(key):
-            raise InputError(f"'{printable(key)}' is not understood; {_help(_LCP, _QP)}")
-    if "P" in stored and "M" not in fields:
-        fields.setdefault("P", None)
-    return fields
-
-
-def _help(*kinds: tuple[str, ...]) -> str:
-    return "the keys are " + " or ".join(f"({', '.join(keys)})" for keys in kinds)
-
-
-def _size(value: Any) -> int:
-    return int(math.prod(getattr(value, "shape", ())))
-
-
-def _is_absent(value: Any) -> bool:
-    """MATLAB writes [] for an argument that is left out."""
-    return value is None or (isinstance(value, list) and not value) or _size(value) == 0
 
 
 def from_triplets(parts: Mapping[str, Any], name: str, size: int) -> object:

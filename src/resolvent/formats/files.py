@@ -3,50 +3,45 @@
 from __future__ import annotations
 
 import io
-import logging
 import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import issparse
 
-from resolvent.errors import InputError, printable
-from resolvent.formats.fields import (
-    MATRICES,
-    TEXTS,
-    from_fields,
-    is_field,
-    matters,
-    to_fields,
-    to_triplets,
-)
-from resolvent.formats.json_file import parse_json, with_numbers
+from resolvent.errors import InputError, printable, warn
+from resolvent.formats.fields import MATRICES, from_fields, to_fields, to_triplets
+from resolvent.formats.hdf5 import is_hdf5
+from resolvent.formats.json_file import parse_json
+from resolvent.formats.lp.program import parse_lp
 from resolvent.formats.mat import parse_mat
+from resolvent.formats.mat73 import parse_mat73
 from resolvent.formats.matrices import parse_matrix, parse_vector
 from resolvent.formats.npy import ZIP_MAGIC, npz_members, parse_npy
 from resolvent.formats.output import write_bytes, write_json
 from resolvent.formats.scipy_sparse import is_scipy_sparse
-from resolvent.formats.text import FilePath, blaming, decode, fault, read_bytes, suffix
+from resolvent.formats.spellings import may_matter
+from resolvent.formats.text import FilePath, blaming, decode, display, fault, read_bytes, suffix
+from resolvent.formats.workbook import is_workbook
 from resolvent.kinds.affine.problem import LCP, QP
 
 if TYPE_CHECKING:
     from resolvent.kinds.nonlinear.problem import MCP
 
-_log = logging.getLogger("resolvent")
-
-_WHOLE = (".mps", ".qps", ".json", ".npz", ".mat", ".nl")
-_MATRIX = (".mtx", ".mm", ".csv", ".tsv", ".npy")
+_WHOLE = (".mps", ".qps", ".lp", ".json", ".npz", ".mat", ".nl")
+_MATRIX = (".mtx", ".mm", ".csv", ".tsv", ".xlsx", ".npy")
 _OTHER_COMMANDS = {".nfg": "game", ".tntp": "traffic"}
 _HALF = "a matrix is half of an LCP; give the file that holds q as well"
 _MPS_START = re.compile(r"^[ \t]*(NAME|ROWS)\b", re.IGNORECASE | re.MULTILINE)
+_LP_START = re.compile(r"(\s*+\\.*+)*+\s*+(min|max)(imi[sz]e|imum)?\s", re.IGNORECASE)
 
 
 def read(path: FilePath, q_path: FilePath | None = None) -> LCP | QP | MCP:
     """Read a problem from a file, which may be compressed with gzip.
 
     Args:
-        path: An .mps, .qps, .nl, .json, .npz or .mat file; or an LCP's M as .mtx, .csv, .npy
-            or the .npz of `scipy.sparse.save_npz`.
+        path: An .mps, .qps, .lp, .nl, .json, .npz or .mat file; or an LCP's M as .mtx, .csv,
+            .xlsx, .npy or the .npz of `scipy.sparse.save_npz`.
         q_path: The q that goes with such an M.
     """
     kind = suffix(path)
@@ -62,11 +57,15 @@ def read(path: FilePath, q_path: FilePath | None = None) -> LCP | QP | MCP:
         data = read_bytes(path)
         kind = kind if kind in _WHOLE else _guess(data, path, kind)
         if kind == ".mat":
-            return from_fields(parse_mat(data, matters), len(data))
+            modern = data.startswith(b"MATLAB 7.3") and is_hdf5(data)
+            stored = parse_mat73(data, may_matter) if modern else parse_mat(data)
+            return from_fields(stored, len(data), display(path))
         if kind == ".npz":
-            return _read_npz(data)
+            return _read_npz(data, path)
         if kind == ".json":
             return _read_json(decode(data, path), path)
+        if kind == ".lp":
+            return parse_lp(decode(data, path), path)
         from resolvent.formats.mps.program import parse_mps  # needs Numba
 
         return parse_mps(decode(data, path), path)
@@ -96,7 +95,7 @@ def write(problem: LCP | QP, path: FilePath) -> None:
 
 def _guess(data: bytes, path: FilePath, kind: str) -> str:
     """Tell the format by the content, for a file whose extension does not."""
-    if kind in _MATRIX:
+    if kind in _MATRIX or is_workbook(data):
         raise InputError(_HALF)
     if kind in _OTHER_COMMANDS:
         raise InputError(f"this is a file for `resolvent {_OTHER_COMMANDS[kind]}`")
@@ -110,11 +109,13 @@ def _guess(data: bytes, path: FilePath, kind: str) -> str:
         head = ""
     if head.lstrip().startswith("{"):
         return ".json"
+    if _LP_START.match(head):
+        return ".lp"
     if _MPS_START.search(head):
         return ".mps"
     raise InputError(
         f"unknown format; a problem is read from {', '.join(_WHOLE)}, "
-        "or from two .mtx, .csv or .npy files that hold M and q"
+        "or from two .mtx, .csv, .xlsx or .npy files that hold M and q"
     )
 
 
@@ -134,7 +135,13 @@ def _read_pair(path: FilePath, q_path: FilePath) -> LCP:
     elif rows is None and _places(columns, labels) is not None:
         message = "its labels are not in the order of M's columns; label M's rows, or reorder q"
         raise fault(q_path, None, message)
+    elif (own := rows or columns) and labels and _folded(own) != _folded(labels):
+        warn(fault(q_path, None, "its labels are not those of M, so q is taken in the order given"))
     return LCP(M, q, names=columns or rows or labels)
+
+
+def _folded(labels: tuple[str, ...]) -> set[str]:
+    return {label.casefold() for label in labels}
 
 
 def _places(wanted: tuple[str, ...] | None, given: tuple[str, ...] | None) -> list[int] | None:
@@ -149,7 +156,7 @@ def _places(wanted: tuple[str, ...] | None, given: tuple[str, ...] | None) -> li
     )
 
 
-def _read_npz(data: bytes) -> LCP | QP:
+def _read_npz(data: bytes, path: FilePath) -> LCP | QP:
     members = npz_members(data)
     if is_scipy_sparse(members):
         raise InputError(_HALF)
@@ -157,26 +164,18 @@ def _read_npz(data: bytes) -> LCP | QP:
     for name, content in members.items():
         key, _, part = name.partition(".")
         try:
-            value = parse_npy(content) if matters(key) else None
+            value: object = parse_npy(content)
         except InputError as error:
-            raise InputError(f"in the array {printable(key)}, {error}") from None
+            value = InputError(f"in the array {printable(key)}, {error}")
         if part and isinstance(stored.setdefault(key, {}), dict):
             stored[key][part] = value
         else:
             stored[key] = value
-    return from_fields(stored, sum(map(len, members.values())))
+    return from_fields(stored, sum(map(len, members.values())), display(path))
 
 
 def _read_json(text: str, path: FilePath) -> LCP | QP:
     stored = parse_json(text, path)
     if not isinstance(stored, dict):
         raise InputError("it must hold a JSON object with the keys M and q, or P, q, A, l and u")
-    for key, value in stored.items():
-        if not is_field(key):
-            if isinstance(value, list) and not matters(key):
-                _log.warning("%s", fault(path, None, f"the key '{printable(key)}' is not used"))
-        elif key.lower() not in TEXTS:
-            stored[key] = with_numbers(value, key)
-        elif isinstance(value, list):
-            stored[key] = [f"{name:.15g}" if isinstance(name, float) else name for name in value]
-    return from_fields(stored, len(text))
+    return from_fields(stored, len(text), display(path))

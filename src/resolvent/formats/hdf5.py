@@ -75,8 +75,8 @@ class _Budget:
     spent: int = 0
 
     def spend(self, size: int) -> None:
+        check_expansion(self.spent + size, self.packed)
         self.spent += size
-        check_expansion(self.spent, self.packed)
 
 
 class Node:

@@ -21,10 +21,17 @@ from resolvent.formats.text import (
 )
 
 BANNER = re.compile(r"^[^\S\n]*%+[^\S\n]*matrixmarket\b(.*)", re.IGNORECASE | re.MULTILINE)
+# A banner comes first, but for blank lines and stray comments.
+_HEAD = 4096
 _CONTENT = re.compile(r"^[^\S\n]*[^%\s].*", re.MULTILINE)
 _FIELDS = ("real", "double", "integer", "unsigned-integer", "pattern")
 # The factor between an entry and its mirror image.
 _MIRRORS = {"general": 0.0, "symmetric": 1.0, "hermitian": 1.0, "skew-symmetric": -1.0}
+
+
+def has_banner(text: str) -> bool:
+    """Whether a file's content shows it to be in this format."""
+    return BANNER.search(text, 0, _HEAD) is not None
 
 
 def parse_matrix_market(text: str, path: FilePath, backed: int = 0) -> Matrix:

@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.errors import InputError, printable
+from resolvent.errors import InputError, printable, warn
+from resolvent.formats.account import account_for, listed
 from resolvent.formats.cells import Sheet, split_cells
+from resolvent.formats.highs import HighsSolution, Listed, parse_highs
 from resolvent.formats.json_file import parse_json, with_numbers
 from resolvent.formats.matrices import parse_vector
 from resolvent.formats.npy import NPY_MAGIC
 from resolvent.formats.output import csv_safe, write_csv, write_json
 from resolvent.formats.sol import OPTIONS, parse_sol
-from resolvent.formats.text import FilePath, blaming, decode, fault, read_bytes, suffix
+from resolvent.formats.text import FilePath, blaming, decode, display, fault, read_bytes, suffix
 from resolvent.inputs.arguments import as_vector
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.nonlinear.problem import MCP
@@ -30,6 +32,9 @@ Answer = dict[str, Vector]
 
 _PARTS = ("x", "y", "z", "certificate")
 _COLUMNS = ("value", "multiplier", "certificate")
+# What a saved answer says of itself, which the verdict finds out afresh.
+_REPORTED = {field.name for kind in (Result, Check) for field in dataclasses.fields(kind)}
+_REPORTED |= {"success", "names", "row_names", "format_version"}
 
 
 def result_fields(result: Result | Check, problem: object = None) -> dict[str, object]:
@@ -50,24 +55,70 @@ def write_solution(path: FilePath, result: Result, problem: LCP | QP | MCP) -> N
 
 
 def read_solution(path: FilePath, problem: LCP | QP | MCP) -> Answer:
-    """Read what `write_solution` writes, an AMPL .sol file, or a plain or labelled vector."""
-    data, n = read_bytes(path), problem.n or 0
+    """Read what `write_solution` writes, a file of HiGHS or AMPL, or a plain or labelled vector."""
+    return read_answers(path, problem)[0]
+
+
+def read_answers(path: FilePath, problem: LCP | QP | MCP) -> list[Answer]:
+    """Return the answer, and after another solver's also its x without the multipliers."""
+    data = read_bytes(path)
     with blaming(path):
-        if not data.startswith(NPY_MAGIC):
-            text = decode(data, path)
-            if suffix(path) == ".sol" and OPTIONS.search(text):
-                return {"x": parse_sol(text, path, n)}
-            if suffix(path) == ".json" or text.lstrip()[:1] in ("{", "["):
-                return _from_json(parse_json(text, path), problem)
-            # Our own files are split as they were written, whatever their names hold.
-            own = text.startswith("name,value")
-            if own or "value" in text[:4096].lower():
-                sheet = split_cells(text, path, "," if own else None, comments=False)
-                if (answer := _from_columns(sheet, problem)) is not None:
-                    return answer
-        sizes = (n, problem.m) if isinstance(problem, QP) and problem.m else (n,)
-        vector, labels = parse_vector(data, path, "the answer", sizes)
-        return {"x": _in_order(vector, labels, _names(problem, vector.size != n))}
+        text = None if data.startswith(NPY_MAGIC) else decode(data, path)
+        if text is None or (highs := parse_highs(text, path)) is None:
+            return [_answer(data, text, path, problem)]
+        answer = _from_highs(highs, problem, path)
+    return [answer, {"x": answer["x"]}] if len(answer) > 1 else [answer]
+
+
+def _from_highs(solution: HighsSolution, problem: LCP | QP | MCP, path: FilePath) -> Answer:
+    names, given = _names(problem, False), solution.x
+    if solution.sparse:
+        if odd := sorted(set(given.names) - set(names)):
+            raise InputError(f"the problem has no variable {listed(odd[:1])}")
+        values = dict(zip(given.names, given.values, strict=False))
+        return {"x": np.array([values.get(name, 0.0) for name in names])}
+    if len(given.values) != len(names):
+        raise InputError(f"it gives {len(given.values)} values, but the problem has {len(names)}")
+    # HiGHS puts c0, c1... in place of all the names if it dislikes one.
+    numbered = set(given.names) == {f"c{j}" for j in range(len(names))} != set(names)
+    answer = {
+        "x": _in_order(np.array(given.values), None if numbered else given.names, names, path)
+    }
+    y, z = (
+        _matched(solution.row_duals, _names(problem, True)),
+        _matched(solution.column_duals, names),
+    )
+    if isinstance(problem, QP) and y is not None and z is not None:
+        # Ours are on the other side of the equation, and belong to a problem that minimises.
+        sign = 1.0 if problem.maximize else -1.0
+        answer |= {"y": sign * y, "z": sign * z}
+    return answer
+
+
+def _matched(duals: Listed, names: Sequence[str]) -> Vector | None:
+    """Return duals in the problem's order. HiGHS keeps free rows, and names unnamed ones itself."""
+    values = dict(zip(duals.names, duals.values, strict=False))
+    if len(set(names)) == len(names) and all(name in values for name in names):
+        return np.array([values[name] for name in names])
+    return np.array(duals.values) if len(duals.values) == len(names) else None
+
+
+def _answer(data: bytes, text: str | None, path: FilePath, problem: LCP | QP | MCP) -> Answer:
+    n = problem.n or 0
+    if text is not None:
+        if suffix(path) == ".sol" and OPTIONS.search(text):
+            return {"x": parse_sol(text, path, n)}
+        if suffix(path) == ".json" or text.lstrip()[:1] in ("{", "["):
+            return _from_json(parse_json(text, path), problem, path)
+        # Our own files are split as they were written, whatever their names hold.
+        own = text.startswith("name,value")
+        if own or "value" in text[:4096].lower():
+            sheet = split_cells(text, path, "," if own else None, comments=False)
+            if (answer := _from_columns(sheet, problem)) is not None:
+                return answer
+    sizes = (n, problem.m) if isinstance(problem, QP) and problem.m else (n,)
+    vector, labels = parse_vector(data, path, "the answer", sizes, text)
+    return {"x": _in_order(vector, labels, _names(problem, vector.size != n), path)}
 
 
 def _csv_rows(result: Result, problem: LCP | QP | MCP) -> Iterator[Sequence[object]]:
@@ -99,7 +150,7 @@ def _names(problem: LCP | QP | MCP, rows: bool) -> Sequence[str]:
     return problem.names or [f"x[{i}]" for i in range(problem.n or 0)]
 
 
-def _from_json(stored: Any, problem: LCP | QP | MCP) -> Answer:
+def _from_json(stored: Any, problem: LCP | QP | MCP, path: FilePath) -> Answer:
     if not isinstance(stored, dict):
         return {"x": as_vector(with_numbers(stored, "x"), "x")}
     if (
@@ -121,10 +172,11 @@ def _from_json(stored: Any, problem: LCP | QP | MCP) -> Answer:
         rows = key == "y" or (key == "certificate" and _over_rows(problem, vector, stored))
         labels = value if isinstance(value, dict) else stored.get("row_names" if rows else "names")
         if isinstance(labels, dict | list) and (isinstance(problem, QP) or not rows):
-            vector = _in_order(vector, list(map(str, labels)), _names(problem, rows))
+            vector = _in_order(vector, list(map(str, labels)), _names(problem, rows), path)
         answer[key] = vector
     if "x" not in answer and "certificate" not in answer:
         raise InputError("it holds neither x nor a certificate")
+    account_for(display(path), "key", stored, _REPORTED, known=_PARTS)
     return answer
 
 
@@ -157,6 +209,11 @@ def _from_columns(sheet: Sheet, problem: LCP | QP | MCP) -> Answer | None:
             labels, numbers = found.setdefault((column, rows), ([], []))
             labels.append(cells.get("name", ""))
             numbers.append(number)
+    others = {
+        h: [c for r in sheet.rows[at + 1 :] for c in r.cells[k : k + 1]]
+        for k, h in enumerate(header)
+    }
+    account_for(display(sheet.path), "column", others, ("", "kind", *_COLUMNS), known=_COLUMNS)
     keys = {("value", False): "x", ("multiplier", False): "z", ("multiplier", True): "y"}
     answer = {} if problem.n else {"x": np.zeros(0)}
     for (column, rows), (labels, numbers) in found.items():
@@ -166,17 +223,25 @@ def _from_columns(sheet: Sheet, problem: LCP | QP | MCP) -> Answer | None:
             message = f"the problem has {what}, but the {column} of {len(numbers)} is given"
             raise fault(sheet.path, sheet.rows[-1].line, message)
         if (column, rows) != ("value", True):
-            answer[keys.get((column, rows), column)] = _in_order(np.array(numbers), labels, names)
+            answer[keys.get((column, rows), column)] = _in_order(
+                np.array(numbers), labels, names, sheet.path
+            )
     return answer
 
 
-def _in_order(vector: Vector, labels: Sequence[str] | None, names: Sequence[str]) -> Vector:
-    """Put labelled entries in the problem's order. Labels that it does not know mean nothing."""
+def _in_order(
+    vector: Vector, labels: Sequence[str] | None, names: Sequence[str], path: FilePath
+) -> Vector:
+    """Put labelled entries in the problem's order. Labels that it does not know are named."""
     if labels is None or not len(labels) == len(names) == vector.size:
         return vector
     given, known = ([csv_safe(text).strip() for text in texts] for texts in (labels, names))
     places = {name: i for i, name in enumerate(known)}
     if given == known or all(places.get(label, i) == i for i, label in enumerate(given)):
+        odd_ones = [label for label in given if label not in places]
+        # A problem without names of its own has no quarrel with any.
+        if odd_ones and names[0] not in ("x[0]", "row[0]"):
+            warn(fault(path, None, f"the problem has no {listed(odd_ones)}, so the order counts"))
         return vector
     if len(places) < len(known) or set(given) != set(known):
         odd = next((label for label in given if label not in places), None)

@@ -1,8 +1,7 @@
-"""Find the block of numbers in a CSV file, among titles, header rows and label columns."""
+"""Read a sheet or a CSV file as a matrix with labels."""
 
 from __future__ import annotations
 
-import bisect
 import itertools
 import math
 import re
@@ -12,18 +11,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from resolvent.arrays import Dense, Matrix
-from resolvent.errors import InputError, printable
+from resolvent.errors import InputError, printable, warn
+from resolvent.formats import margins
+from resolvent.formats.account import is_harmless
 from resolvent.formats.cells import Row, Sheet, split_cells
-from resolvent.formats.text import FilePath, fault, parse_number
-
-# What spreadsheets and data frames write for a missing number. It is never a label.
-_MISSING = frozenset({"na", "n/a", "#n/a", "null", "none", "#value!", "#div/0!", "#ref!", "#num!"})
+from resolvent.formats.layout import (
+    find_layout,
+    is_text,
+    label_columns,
+    not_a_number,
+    without_margin,
+)
+from resolvent.formats.text import FilePath, fault
 
 # Each possible title costs one more reading of the file.
 _TITLE_LINES, _LONGEST_TITLE = 3, 200
 _OTHER_MARK = {".": ",", ",": "."}
 
 Fits = Callable[[int, int], bool]
+_Labels = list[str] | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +40,8 @@ class Table:
     row_labels: tuple[str, ...] | None = None
     column_labels: tuple[str, ...] | None = None
     last_line: int | None = None
+    doubts: tuple[str, ...] = ()
+    """Sentences on cells that were left out, or that may have been meant otherwise."""
 
 
 def parse_table(text: str, path: FilePath, fits: Fits | None = None) -> Table:
@@ -44,7 +52,18 @@ def parse_table(text: str, path: FilePath, fits: Fits | None = None) -> Table:
     on a line is one number or two.
     """
     if fits is None:
-        return _table(split_cells(text, path), None)
+        return announced(sheet_table(split_cells(text, path), None), path)
+    return announced(_best_reading(text, path, fits), path)
+
+
+def announced(table: Table, path: FilePath) -> Table:
+    """Warn of the doubts about the reading that was chosen."""
+    for doubt in table.doubts:
+        warn(fault(path, None, doubt))
+    return table
+
+
+def _best_reading(text: str, path: FilePath, fits: Fits) -> Table:
     readings: list[Table | InputError] = []
     for part in _without_titles(text):
         try:
@@ -81,10 +100,10 @@ def _lacks_rows(table: Table, whole: Table | InputError) -> bool:
 
 def _either_comma(text: str, path: FilePath, fits: Fits) -> Table:
     if "," not in text:
-        return _table(split_cells(text, path), fits)
+        return sheet_table(split_cells(text, path), fits)
     column = _column_with_decimal_commas(text, path, fits)
     try:
-        table = _table(split_cells(text, path), fits)
+        table = sheet_table(split_cells(text, path), fits)
     except InputError:
         if column is None:
             raise
@@ -101,7 +120,7 @@ def _column_with_decimal_commas(text: str, path: FilePath, fits: Fits) -> Table 
     if text.count(",") > text.count("\n") + 1:
         return None
     try:
-        table = _table(split_cells(text, path, ";"), fits)
+        table = sheet_table(split_cells(text, path, ";"), fits)
     except InputError:
         return None
     two_headings = table.column_labels is not None and "," in table.column_labels[0]
@@ -109,14 +128,93 @@ def _column_with_decimal_commas(text: str, path: FilePath, fits: Fits) -> Table 
     return table if columns == 1 and fits(rows, 1) and not two_headings else None
 
 
-def _table(sheet: Sheet, fits: Fits | None) -> Table:
-    headers, body = _split(sheet)
-    header = headers[-1].cells if headers else []
-    notes = None
-    # Dropping cells is safe only where the shape is checked afterwards.
-    if fits is not None and all(_is_word(sheet, row, -1) for row in body):
-        notes = tuple(row.cells.pop() for row in body)
-        header = header[: len(body[0].cells)]
+def sheet_table(sheet: Sheet, fits: Fits | None, *, any_codes: bool = False) -> Table:
+    """Return the numbers of a sheet, and account for every other cell. See `find_layout`."""
+    sheet = without_margin(sheet)
+    layout = find_layout(sheet, any_codes=any_codes)
+    body, header = layout.body, layout.header.cells if layout.header else []
+    header = _without_remarks(sheet, body, header)
+    beside: dict[int, list[str]] = {}
+    # A last column of words is set aside only where a header or a known shape shows it whole.
+    if (fits or len(header) == len(body[0].cells)) and all(_is_word(sheet, r, -1) for r in body):
+        last = len(body[0].cells) - 1
+        beside[last] = [row.cells.pop() for row in body]
+    width = _width(sheet, body)
+    headings = header if len(header) >= width else [""] * (width - len(header)) + header
+    header = header[:width] if beside else header
+    labels = max(label_columns(sheet, body), int(layout.coded))
+    if not layout.coded and _has_index(sheet, body, header, labels):
+        labels += 1
+    values = _numbers(sheet, body, labels)
+    beside |= {k: [row.cells[k] for row in body] for k in range(labels)}
+    count = values.shape[1]
+    names = header[-count:] if count <= len(header) <= width else None
+    column = _naming_column(sheet, body, beside, labels, names)
+    rows = None if column is None else beside[column]
+
+    doubts = list(margins.left_above(layout.above, layout.header, width, labels, width in beside))
+    # After an empty corner and a column of names, every heading promises numbers.
+    named = bool(labels > 1 and names and not headings[0] and _distinct(beside[0]))
+    for k, cells in beside.items():
+        heading = headings[k] if names and k < len(headings) else None
+        # Columns before the names only group them.
+        naming = k == column or (k < labels and (column is None or k < column))
+        naming = naming and (k < labels or fits is not None)
+        doubts += margins.left_beside(cells, heading, sheet.margin + k, names=naming and not named)
+    if rows and not names and [margins.is_index_heading(row) for row in rows[:2]] == [True, False]:
+        doubts.append(f"the row '{printable(rows[0])}' may be a header, but is read as data")
+    if layout.coded and not header[0] and not _are_plainly_codes(sheet, body, header):
+        doubts.append(
+            "the corner cell is empty, so the first row and the first column, with "
+            f"'{printable(body[0].cells[0])}', are read as labels, not as data"
+        )
+    values, rows, names = without_totals(values, rows, names, fits)
+    if fits is None:
+        doubts += edge_doubts(values, rows, names, indexed=bool(labels))
+    else:
+        top, left = _numbering(values, fits)
+        if _has_series_heading(body) and not fits(len(body), 1) and fits(len(body) - 1, 1):
+            top = 1
+        values, rows, names = values[top:, left:], rows and rows[top:], names and names[left:]
+    labelled = _distinct(rows), _distinct(names)
+    return Table(np.ascontiguousarray(values), *labelled, body[-1].line, tuple(doubts))
+
+
+def without_totals(
+    values: Dense, rows: _Labels, columns: _Labels, fits: Fits | None = None
+) -> tuple[Dense, _Labels, _Labels]:
+    """Leave out a last row and a last column that are called totals, and are."""
+    m, n = values.shape
+    m -= margins.ends_in_total(values, rows)
+    if margins.ends_in_total(values.T, columns) and (fits is None or fits(m, n - 1)):
+        n -= 1
+    return values[:m, :n], rows and rows[:m], columns and columns[:n]
+
+
+def edge_doubts(values: Dense, rows: _Labels, columns: _Labels, *, indexed: bool) -> Iterator[str]:
+    """Yield what may not be data in a table that no known shape confirms."""
+    yield from margins.summaries(values, rows, "row")
+    yield from margins.summaries(values.T, columns, "column")
+    if not columns:
+        yield from margins.numbering(values, "row", "a header")
+    if not indexed:
+        yield from margins.numbering(values.T, "column", "an index")
+
+
+def _without_remarks(sheet: Sheet, body: list[Row], header: list[str]) -> list[str]:
+    """Cut a last column headed "notes" or the like, which only some rows may fill."""
+    last = len(header) - 1
+    if last < 1 or not is_harmless(header[last], ...):
+        return header
+    filled = [row for row in body if len(row.cells) == last + 1]
+    if len(filled) == len(body) or not all(is_text(sheet, row, last) for row in filled):
+        return header
+    for row in filled:
+        row.cells.pop()
+    return header[:last]
+
+
+def _width(sheet: Sheet, body: list[Row]) -> int:
     width = len(body[0].cells)
     for row in body:
         if len(row.cells) != width:
@@ -126,109 +224,64 @@ def _table(sheet: Sheet, fits: Fits | None) -> Table:
                 f"{len(row.cells)} cells, but line {body[0].line} has {width}; "
                 "is the file cut short, or a cell empty?",
             )
-    labels = _label_columns(sheet, body)
-    # A data frame's own numbering shows by an empty corner cell.
-    if labels < width - 1 and len(header) == width and not any(header[: labels + 1]):
-        labels += 1
-    values = _numbers(sheet, body, labels)
-    if labels and len(body) > 1 and _is_total(body[-1].cells[labels - 1], values):
-        values, body = values[:-1], body[:-1]
-    if fits is not None:
-        top, left = _numbering(values, fits)
-        if _has_series_heading(body) and not fits(len(body), 1) and fits(len(body) - 1, 1):
-            top = 1
-        values, body = values[top:, left:], body[top:]
-    count = values.shape[1]
-    names = tuple(header[-count:]) if count <= len(header) <= width else ()
-    column = next((k for k in reversed(range(labels)) if _is_text(sheet, body[0], k)), None)
-    rows = notes if column is None else tuple(row.cells[column] for row in body)
-    return Table(np.ascontiguousarray(values), _distinct(rows), _distinct(names), body[-1].line)
+    return width
 
 
-def _distinct(labels: tuple[str, ...] | None) -> tuple[str, ...] | None:
-    """Units and remarks repeat, and names do not."""
-    return labels if labels and len(set(labels)) == len(labels) else None
+def _has_index(sheet: Sheet, body: list[Row], header: list[str], labels: int) -> bool:
+    """Whether the header shows that the first column of numbers labels the rows."""
+    width = len(body[0].cells)
+    if labels >= width - 1:
+        return False
+    # A data frame's own numbering shows by an empty corner cell, and R's by none at all.
+    if len(header) == width and not any(header[: labels + 1]):
+        return True
+    codes = [sheet.number(row.cells[0], row.line) for row in body]
+    if labels or not header or None in codes or len(set(codes)) < len(codes):
+        return False
+    if len(header) == width:
+        return margins.is_index_heading(header[0]) and not margins.is_index_heading(header[1])
+    return len(header) == width - 1 > 1 and margins.counts(np.array(codes))
 
 
-def _is_total(label: str, values: Dense) -> bool:
-    with np.errstate(all="ignore"):
-        return label.lower() in ("total", "sum") and np.allclose(values[:-1].sum(0), values[-1])
+def _naming_column(
+    sheet: Sheet, body: list[Row], beside: dict[int, list[str]], labels: int, names: _Labels
+) -> int | None:
+    """Return the last column of distinct words, or else one of codes that do not just count."""
+    words = [
+        k for k in (*reversed(range(labels)), *beside) if k >= labels or is_text(sheet, body[0], k)
+    ]
+    if words:
+        return next((k for k in words if k < labels and _distinct(beside[k])), words[0])
+    if not labels or not all(codes := beside[labels - 1]):
+        return None
+    numbers = [sheet.number(cell, row.line) for cell, row in zip(codes, body, strict=True)]
+    counting = None not in numbers and (numbers == [0] or margins.counts(np.array(numbers)))
+    return None if counting and set(codes) != set(names or ()) else labels - 1
 
 
-def _split(sheet: Sheet) -> tuple[list[Row], list[Row]]:
-    """Return the rows above the numbers, and the rows of numbers. Footnotes are dropped."""
-    rows = sheet.rows
-    filled = [k for k, row in enumerate(rows) if _has_number(sheet, row)]
-    if not filled:
-        raise fault(sheet.path, rows[-1].line if rows else None, "there are no numbers in it")
-    first, last = filled[0], filled[-1]
-    # "Prices of, 2024" is a title if it is narrower than the rows below, and unlike the next.
-    while first + 2 <= last and _is_text(sheet, rows[first], 0):
-        title, second, third = rows[first : first + 3]
-        alike = _has_number(sheet, second) and _is_text(sheet, second, 0)
-        if alike or len(title.cells) >= min(len(second.cells), len(third.cells)):
-            break
-        first = filled[bisect.bisect(filled, first)]
-    headers, body = rows[:first], rows[first : last + 1]
-    if len(body) > 1 and not body[0].cells[0] and _is_index(sheet, body[1:], body[0]):
-        headers, body = [*headers, body[0]], body[1:]
-    # A row of units may come between the names and the numbers.
-    while len(headers) > 1 and len(set(headers[-1].cells[1:])) == 1 < len(headers[-1].cells) - 1:
-        headers.pop()
-    for row in rows[last + 1 :]:
-        # Only prose is a footnote: a lone word may be the start of a row that was cut off.
-        prose = sum(parse_number(word) is None for word in row.cells[0].split()) > 1
-        if len(row.cells) >= max(len(body[-1].cells), 2) or not prose:
-            raise _not_a_number(sheet, row, len(row.cells) - 1)
-    return headers, body
-
-
-def _has_number(sheet: Sheet, row: Row) -> bool:
-    missing = all(cell.lower() in _MISSING for cell in row.cells)
-    return missing or any(sheet.number(cell, row.line) is not None for cell in row.cells)
-
-
-def _is_index(sheet: Sheet, body: list[Row], header: Row) -> bool:
-    """Whether the first column names or counts the rows, or repeats a header of years or codes."""
+def _are_plainly_codes(sheet: Sheet, body: list[Row], header: list[str]) -> bool:
     codes = [row.cells[0] for row in body]
-    if codes == header.cells[1:] and len(set(codes)) > 1 and all(map(str.isdecimal, codes)):
-        return len(set(codes)) == len(codes)
     numbers = [sheet.number(row.cells[0], row.line) for row in body]
-    if None in numbers:
-        return all(row.cells[0] for row in body)
-    return numbers == [0] or _counts(np.array(numbers))
+    repeated = sorted(codes) == sorted(header[1:])
+    return repeated or None in numbers or numbers == [0] or margins.counts(np.array(numbers))
+
+
+def _distinct(labels: _Labels) -> tuple[str, ...] | None:
+    """Units and remarks repeat, and names do not."""
+    return tuple(labels) if labels and len(set(labels)) == len(labels) else None
 
 
 def _is_word(sheet: Sheet, row: Row, column: int) -> bool:
-    return row.cells[column][:1].isalpha() and _is_text(sheet, row, column)
-
-
-def _is_text(sheet: Sheet, row: Row, column: int) -> bool:
-    cell = row.cells[column]
-    return bool(cell) and cell.lower() not in _MISSING and sheet.number(cell, row.line) is None
-
-
-def _label_columns(sheet: Sheet, body: list[Row]) -> int:
-    """Count the leading columns that hold labels or nothing."""
-    count = 0
-    for k in range(len(body[0].cells) - 1):
-        if not any(row.cells[k] for row in body):
-            count = k + 1
-        elif any(_is_text(sheet, row, k) for row in body[:2]):
-            # One word among numbers is a slip, but "NA" or "2020" among words is a name.
-            if 2 * sum(_is_text(sheet, row, k) or not row.cells[k] for row in body) > len(body):
-                count = k + 1
-        elif k > count:
-            break
-    return count
+    return len(row.cells) > 1 and row.cells[column][:1].isalpha() and is_text(sheet, row, column)
 
 
 def _numbers(sheet: Sheet, body: list[Row], labels: int) -> Dense:
     values = np.empty((len(body), len(body[0].cells) - labels))
+    mark = sheet.mark if sheet.part is None else None
     for i, row in enumerate(body):
         cells = row.cells[labels:]
         joined = "\0".join(cells)
-        if "_" not in joined and sheet.mark is not None and _OTHER_MARK[sheet.mark] not in joined:
+        if mark is not None and "_" not in joined and _OTHER_MARK[mark] not in joined:
             try:
                 values[i] = list(map(float, joined.replace(",", ".").split("\0")))
                 continue
@@ -236,11 +289,11 @@ def _numbers(sheet: Sheet, body: list[Row], labels: int) -> Dense:
                 pass
         numbers = [sheet.number(cell, row.line) for cell in cells]
         if None in numbers:
-            raise _not_a_number(sheet, row, labels + numbers.index(None))
+            raise not_a_number(sheet, row, labels + numbers.index(None))
         values[i] = numbers
     if not np.isfinite(values).all():
         i, j = np.argwhere(~np.isfinite(values))[0]
-        raise _not_a_number(sheet, body[i], labels + int(j))
+        raise not_a_number(sheet, body[i], labels + int(j))
     return values
 
 
@@ -248,7 +301,9 @@ def _numbering(values: Dense, fits: Fits) -> tuple[int, int]:
     """Return 1 for a first row, and for a first column, that only counts and spoils the shape."""
     rows, columns = values.shape
     for top, left in ((0, 0), (1, 0), (0, 1), (1, 1)):
-        counts = (not top or _counts(values[0, left:])) and (not left or _counts(values[top:, 0]))
+        counts = (not top or margins.counts(values[0, left:])) and (
+            not left or margins.counts(values[top:, 0])
+        )
         if counts and rows > top and columns > left and fits(rows - top, columns - left):
             return top, left
     return 0, 0
@@ -259,16 +314,3 @@ def _has_series_heading(body: list[Row]) -> bool:
     return body[0].cells == ["0"] and not any(
         row.cells[0].lstrip("-").isdigit() for row in body[1:]
     )
-
-
-def _counts(line: Dense) -> bool:
-    # A lone 0 or 1 is as likely to be data.
-    return (
-        line.size > 1 and line[0] in (0, 1) and bool((line == line[0] + np.arange(line.size)).all())
-    )
-
-
-def _not_a_number(sheet: Sheet, row: Row, column: int) -> InputError:
-    cell = row.cells[column]
-    what = f"holds '{printable(cell)}', not a finite number" if cell else "is empty"
-    return fault(sheet.path, row.line, f"cell {column + 1} {what}")

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import BinaryIO, TypeAlias
 
 from resolvent.errors import InputError, printable
+from resolvent.formats.workbook import is_workbook, workbook_text
 
 FilePath: TypeAlias = "str | os.PathLike[str]"
 
@@ -29,6 +30,7 @@ FREE_DIMENSION = 10**6
 _PIECE = 2**14
 _GZIP = b"\x1f\x8b"
 _OTHER_ARCHIVES = {b"BZh91AY": "bzip2", b"\xfd7zXZ\x00": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+_OLD_OFFICE, _OPEN_DOCUMENT = b"\xd0\xcf\x11\xe0", b"mimetypeapplication/vnd.oasis"
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -100,7 +102,15 @@ def read_text(path: FilePath) -> str:
 
 
 def decode(data: bytes, path: FilePath) -> str:
-    """Turn the content of `path` into text with "\\n" between its lines."""
+    """Turn the content of `path` into text with "\\n" between its lines.
+
+    A workbook gives its sheet as tab-separated text, so it serves wherever a CSV file does.
+    """
+    if is_workbook(data):
+        with blaming(path):
+            return workbook_text(data, display(path), lambda size: check_expansion(size, len(data)))
+    if data.startswith(_OLD_OFFICE) or data.startswith(_OPEN_DOCUMENT, 30):
+        raise fault(path, None, "is an .xls, .ods or encrypted workbook; save it as .xlsx or CSV")
     encoding = _wide_encoding(data)
     if encoding is None:
         text = _narrow_text(data.removeprefix(codecs.BOM_UTF8))

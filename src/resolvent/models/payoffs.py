@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,11 +11,17 @@ import numpy as np
 from scipy.sparse import issparse
 
 from resolvent.arrays import Dense
-from resolvent.errors import InputError
+from resolvent.errors import InputError, warn
+from resolvent.formats.account import listed
+from resolvent.formats.margins import is_index_heading
 from resolvent.formats.matrices import parse_matrix
+from resolvent.formats.matrix_market import has_banner
 from resolvent.formats.nfg import is_nfg, parse_nfg
 from resolvent.formats.npy import NPY_MAGIC, ZIP_MAGIC
-from resolvent.formats.text import FilePath, decode, read_bytes, suffix
+from resolvent.formats.pairs import ONE_A_CELL, parse_payoffs
+from resolvent.formats.table import edge_doubts, without_totals
+from resolvent.formats.text import FilePath, decode, fault, read_bytes, suffix
+from resolvent.formats.workbook import is_workbook
 from resolvent.inputs.arguments import as_matrix, as_vector
 from resolvent.kinds.game.problem import MAX_PLAYERS, Game
 from resolvent.models.outcome import Names
@@ -25,28 +30,26 @@ from resolvent.models.outcome import Names
 _DENSE_ENTRIES = 3000**2
 # The rows and the columns of an operator that are read to bound its range from below.
 _SAMPLES = 4
-# Textbooks put both players' payoffs in one cell. A file that ends in such a cell is suspect.
-_PAIR = re.compile(rb'"\(?[-+]?[\d.]+, *[-+]?[\d.]+\)?"\s*\Z')
-_LAST_CELL = 100
-_ONE_A_CELL = "A cell holds one payoff: if the game is not zero-sum, give a file for each player."
 
 
 def finite_game(given: Sequence[Any], notes: list[str]) -> tuple[Game, Names, tuple[Names, ...]]:
     """Return the game, with the names of its players and of their strategies. May add notes."""
+    if len(given) == 1 and isinstance(given[0], list | tuple) and _are_named(given[0]):
+        given = given[0]
     tables: list[Any] = []
     players: Sequence[str] = ()
-    names: Sequence[Sequence[object] | None] = ()
-    for entry in given:
+    names: Sequence[Sequence[str] | None] = ()
+    for p, entry in enumerate(given):
+        labels: Sequence[Sequence[str] | None] = []
         if isinstance(entry, str | os.PathLike):
-            entry, labels, players = _read(entry, notes if len(given) == 1 else [])
-            if players and len(given) > 1:
-                raise InputError("an .nfg file holds every player's payoffs, so give it alone")
-        else:
-            labels = [entry.index, entry.columns] if hasattr(entry, "iloc") else []
+            entry, labels, players = _read(entry, notes, alone=len(given) == 1)
+        elif hasattr(entry, "iloc") and hasattr(entry, "columns"):
+            entry, labels = _from_frame(entry, f"payoffs[{p}]")
         if len(names) == len(labels) > 0:
-            _check_order(names, labels)
+            _check_labels(names, labels)
+            labels = [ours or theirs for ours, theirs in zip(names, labels, strict=True)]
         tables.append(entry)
-        names = names or labels
+        names = labels or names
     if players or (len(tables) == 1 and _holds_all(tables[0])):
         tables = list(tables[0])
     game = _zero_sum(tables[0]) if len(tables) == 1 and not players else _general(tables)
@@ -58,33 +61,63 @@ def finite_game(given: Sequence[Any], notes: list[str]) -> tuple[Game, Names, tu
     )
 
 
+def _are_named(entries: Sequence[Any]) -> bool:
+    """Whether a list holds files or data frames, whose labels count."""
+    named = (isinstance(e, str | os.PathLike) or hasattr(e, "columns") for e in entries)
+    return any(named)
+
+
 def _read(
-    path: FilePath, notes: list[str]
+    path: FilePath, notes: list[str], *, alone: bool
 ) -> tuple[Any, Sequence[Sequence[str] | None], Sequence[str]]:
-    data = read_bytes(path)
-    if not data.startswith((NPY_MAGIC, ZIP_MAGIC)) and suffix(path) != ".npy":
-        text = decode(data, path)
-        if suffix(path) in (".nfg", ".efg") or is_nfg(text):
-            named = parse_nfg(text, path)
-            return named.payoffs, named.strategies, named.players
-    paired = _PAIR.search(data[-_LAST_CELL:])
-    try:
-        table = parse_matrix(data, path)
-    except InputError as error:
-        if paired:
-            error.args = (f"{error}. {_ONE_A_CELL}",)
-        raise
-    if paired:
-        notes.append(f"Commas in cells were read as part of a number. {_ONE_A_CELL}")
-    return table.values, [table.row_labels, table.column_labels], ()
+    """Return a file's table or tables, the strategies' names and the players'."""
+    data, kind = read_bytes(path), suffix(path)
+    binary = data.startswith((NPY_MAGIC, ZIP_MAGIC)) and not is_workbook(data)
+    text = "" if binary or kind == ".npy" else decode(data, path)
+    if kind in (".nfg", ".efg") or is_nfg(text):
+        if not alone:
+            raise InputError("an .nfg file holds every player's payoffs, so give it alone")
+        named = parse_nfg(text, path)
+        return named.payoffs, named.strategies, named.players
+    if binary or kind in (".npy", ".npz", ".mtx", ".mm") or has_banner(text):
+        return parse_matrix(data, path).values, [], ()
+    tables, suspect = parse_payoffs(text, path)
+    if len(tables) > 1 and not alone:
+        raise fault(path, None, "its cells hold both players' payoffs, so give it alone")
+    if suspect and alone:
+        notes.append(f"Each cell was read as one number. {ONE_A_CELL}")
+    values = [table.values for table in tables]
+    return values if values[1:] else values[0], [tables[0].row_labels, tables[0].column_labels], ()
 
 
-def _check_order(first: Sequence[Any], second: Sequence[Any]) -> None:
+def _from_frame(frame: Any, name: str) -> tuple[Any, list[list[str] | None]]:
+    """Return a data frame's payoffs and labels, with the account that a file's edges get."""
+    rows: list[str] | None = list(map(str, frame.index))
+    columns: list[str] | None = list(map(str, frame.columns))
+    values = _table(frame, name, 2)
+    indexed = rows != list(map(str, range(len(values))))
+    if columns and not indexed and is_index_heading(columns[0]):
+        warn(f"{name}: the column {listed(columns[:1])} may be an index, but is read as data")
+    values, rows, columns = without_totals(values, rows, columns)
+    for doubt in edge_doubts(values, rows, columns, indexed=True):
+        warn(f"{name}: {doubt}")
+    return values, [rows, columns]
+
+
+def _check_labels(
+    first: Sequence[Sequence[str] | None], second: Sequence[Sequence[str] | None]
+) -> None:
     for ours, theirs in zip(first, second, strict=True):
-        if ours is not None and theirs is not None:
-            ours, theirs = list(map(str, ours)), list(map(str, theirs))
-            if ours != theirs and sorted(ours) == sorted(theirs):
-                raise InputError("the two tables list the same strategies in different orders")
+        if ours is None or theirs is None or len(ours) != len(theirs):
+            continue
+        mine, other = ([label.casefold() for label in labels] for labels in (ours, theirs))
+        if mine != other and sorted(mine) == sorted(other):
+            raise InputError("the two tables list the same strategies in different orders")
+        if mine != other and list(map(str, range(len(mine)))) not in (mine, other):
+            warn(
+                f"the second table has {listed(theirs)} where the first has {listed(ours)}; "
+                "they are matched by position, and in both the first player chooses the row"
+            )
 
 
 def _holds_all(table: Any) -> bool:

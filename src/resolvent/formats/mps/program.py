@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import logging
 import re
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from resolvent.arrays import Sparse, Vector
-from resolvent.errors import printable
+from resolvent.errors import printable, warn
+from resolvent.formats.account import listed, only_bounded
 from resolvent.formats.mps.sections import Sections
 from resolvent.formats.mps.words import Lines, Places, Words, code
-from resolvent.formats.text import FileError, FilePath
+from resolvent.formats.text import FileError, FilePath, parse_number
 from resolvent.inputs.arguments import INFINITE_BOUND
 from resolvent.kinds.affine.problem import QP
-
-_log = logging.getLogger("resolvent")
 
 _N, _E, _L, _G = map(code, "NELG")
 _LO, _UP, _FX, _FR, _MI, _PL = map(code, ("LO", "UP", "FX", "FR", "MI", "PL"))
@@ -26,6 +24,7 @@ _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MINIMUM": False}
 _SENSES |= {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True, "MAXIMUM": True}
 # PuLP records the sense in a comment on the first line, and nowhere else.
 _SENSE_COMMENT = re.compile(r"\s*\*SENSE:\s*MAX", re.IGNORECASE)
+_HESSIANS = ("QUADOBJ", "QMATRIX", "QSECTION")
 _UNKNOWN, _OBJECTIVE, _IGNORED = -1, -2, -3
 
 
@@ -41,7 +40,7 @@ def parse_mps(text: str, path: FilePath) -> QP:
             # The reading that got further is the one that the file was written for.
             raise (fixed if fixed.line > free.line else free) from None
     for warning in reader.warnings:
-        _log.warning("%s", warning)
+        warn(warning)
     return reader.program(maximize)
 
 
@@ -54,7 +53,9 @@ class _Reader:
         self._read_rows()
         self._read_columns()
         self._read_sides()
-        self._read_bounds()
+        named = self._named_bounds()
+        self._add_columns(self._sections["BOUNDS"].first + 1 + named)
+        self._read_bounds(named)
         self._P = self._read_hessian()
 
     def program(self, maximize: bool) -> QP:
@@ -95,6 +96,9 @@ class _Reader:
             objective = np.array([word])
             self._refuse(self._row_of[same[objective]] != _IGNORED, objective, "{} is not an N row")
         self._row_of[same[objective]] = _OBJECTIVE
+        if (spare := names[self._row_of[same[names]] == _IGNORED]).size:
+            used, others = self._words.quoted(objective[0]), listed(self._words.texts(spare))
+            self._warn(spare[0], f"the objective is {used}; other N rows are not used: {others}")
 
     def _read_columns(self) -> None:
         lines, words = self._without_markers(self._sections["COLUMNS"]), self._words
@@ -186,11 +190,29 @@ class _Reader:
             self._warn(names[np.argmin(chosen)], f"only the first {keyword} set, '{used}', is used")
         return chosen  # type: ignore[no-any-return]
 
-    def _read_bounds(self) -> None:
-        lines, words, n = self._sections["BOUNDS"], self._words, self._columns.size
-        self._lower, self._upper = np.zeros(n), np.full(n, np.inf)
-        if not lines.first.size:
+    def _add_columns(self, bounded: Places) -> None:
+        """Add the variables that have no linear term, which writers may leave out of COLUMNS."""
+        parts = [self._sections[keyword] for keyword in _HESSIANS]
+        squared = [p.first[p.count > k + 1] + k for p in parts for k in (0, 1, 3)]
+        words = self._same[np.concatenate([bounded, *squared])]
+        new = np.unique(words[self._column_of[words] == _UNKNOWN])
+        if not new.size:
             return
+        self._column_of[new] = self._columns.size + np.arange(new.size)
+        self._columns = np.append(self._columns, new)
+        self._q = np.append(self._q, np.zeros(new.size))
+        A, shape = self._A, (self._rows.size, self._columns.size)
+        self._A = csr_array((A.data, A.indices, A.indptr), shape=shape)
+        # A name that only one section has may be a slip.
+        if (idle := np.setdiff1d(new, words[bounded.size :])).size:
+            self._warn(idle[0], only_bounded(self._words.texts(idle)))
+        if (loose := np.setdiff1d(new, words[: bounded.size])).size:
+            message = "only the quadratic terms name"
+            self._warn(loose[0], f"{message} {listed(self._words.texts(loose))}")
+
+    def _named_bounds(self) -> np.ndarray:
+        """Check the lines of BOUNDS, and mark those that have a set's name before the column."""
+        lines, words = self._sections["BOUNDS"], self._words
         first, count, kinds = lines.first, lines.count, words.codes(lines.first)
         valued = (kinds == _LO) | (kinds == _UP) | (kinds == _FX)
         for line in np.flatnonzero(~valued & (kinds != _FR) & (kinds != _MI) & (kinds != _PL))[:1]:
@@ -200,9 +222,19 @@ class _Reader:
             wrong, first, "a bound needs a type, a column and, for LO, UP and FX, a number"
         )
         # "FR X 0" has no set's name but a needless number, and "FR BND X" the reverse.
-        ends_in_column = self._column_of[self._same[first + count - 1]] != _UNKNOWN
-        starts_with_column = self._column_of[self._same[first + 1]] != _UNKNOWN
-        named = (count == 4) | ((count == 3) & ~valued & (ends_in_column | ~starts_with_column))
+        named: np.ndarray = (count == 4) | ((count == 3) & ~valued)
+        unsure = np.flatnonzero(named & (count == 3))
+        unsure = unsure[self._column_of[self._same[first[unsure] + 2]] == _UNKNOWN]
+        named[unsure] = [parse_number(text) is None for text in words.texts(first[unsure] + 2)]
+        return named
+
+    def _read_bounds(self, named: np.ndarray) -> None:
+        lines, words, n = self._sections["BOUNDS"], self._words, self._columns.size
+        self._lower, self._upper = np.zeros(n), np.full(n, np.inf)
+        if not lines.first.size:
+            return
+        first, count, kinds = lines.first, lines.count, words.codes(lines.first)
+        valued = (kinds == _LO) | (kinds == _UP) | (kinds == _FX)
         j = self._column_numbers(first + 1 + named)
         values, numbered = np.zeros(first.size), count > 2 + named
         values[numbered] = words.numbers((first + count - 1)[numbered], finite=False)
@@ -229,7 +261,7 @@ class _Reader:
         return self._discrete(word + 1 + named, kind)
 
     def _read_hessian(self) -> Sparse | None:
-        found = [k for k in ("QUADOBJ", "QMATRIX", "QSECTION") if self._sections[k].first.size]
+        found = [k for k in _HESSIANS if self._sections[k].first.size]
         if not found:
             return None
         lines, n = self._sections[found[-1]], self._columns.size
@@ -265,9 +297,7 @@ class _Reader:
         return i
 
     def _column_numbers(self, places: Places) -> Places:
-        j = self._column_of[self._same[places]]
-        self._refuse(j == _UNKNOWN, places, "there is no column {} in COLUMNS")
-        return j
+        return self._column_of[self._same[places]]
 
     def _refuse(self, wrong: np.ndarray, places: Places, message: str) -> None:
         if wrong.any():
