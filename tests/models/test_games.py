@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import resolvent as rv
 from resolvent.formats.nfg import parse_nfg
-from resolvent.kinds.game import plan
+from resolvent.kinds.game import plan, shortcuts
 from resolvent.models import nash
 
 
@@ -58,7 +58,8 @@ def test_one_matrix_is_a_zero_sum_game_in_which_the_row_player_maximises(shape, 
     A = np.random.default_rng(0).integers(-3, 6, shape).astype(float)
     result = nash(form(A))
     assert_equilibrium(result, [A, -A])
-    assert result.history[0].strategy == "interior"
+    saddle = (form is np.asarray or A.all()) and A.min(axis=1).max() == A.max(axis=0).min()
+    assert result.history[0].strategy == ("pure" if saddle else "interior")
 
 
 def test_opposed_payoffs_in_other_units_take_the_monotone_path():
@@ -80,13 +81,16 @@ def test_an_operator_and_a_huge_matrix_go_to_the_bregman_method(monkeypatch):
 
 def test_the_nonlinear_strategies_take_over_when_paths_fail(monkeypatch):
     monkeypatch.setattr(plan, "_FIRST_BUDGET", 0)
+    monkeypatch.setattr(plan, "pure", lambda game: ())
     tables = np.random.default_rng(3).normal(size=(3, 3, 3, 3))
     result = nash(tables)
     assert_equilibrium(result, tables)
     assert result.strategy != "homotopy"
 
 
-def test_giving_up_returns_probabilities_and_their_true_gain():
+def test_giving_up_returns_probabilities_and_their_true_gain(monkeypatch):
+    monkeypatch.setattr(plan, "pure", lambda game: ())
+    monkeypatch.setattr(shortcuts, "_WORK", -np.inf)
     A, B = np.random.default_rng(4).normal(size=(2, 9, 9))
     result = nash(A, B, max_iter=2)
     x, y = result.strategies
@@ -147,8 +151,46 @@ def test_a_large_constant_in_a_sparse_matrix_hides_no_gain():
 def test_cells_that_look_like_pairs_of_payoffs_are_pointed_out(tmp_path):
     path = tmp_path / "dilemma.csv"
     path.write_text(',L,R\nT,"3,3","0,5"\nB,"5,0","1,1"\n')
-    assert "a file for each player" in nash(path).message
-    assert "a file for each player" not in nash(path, path).message
+    with pytest.warns(rv.InputWarning, match="'1,1' is read as one number"):
+        assert "a file for each player" in nash(path).message
     path.write_text(',L,R\nT,"(3, 3)","(0, 5)"\nB,"(5, 0)","(1, 1)"\n')
-    with pytest.raises(rv.InputError, match=r"line \d.*a file for each player"):
-        nash(path)
+    assert nash(path).x.tolist() == [0, 1, 0, 1]
+
+
+def without_pure_equilibria(shape, levels, seed):
+    """Return a game with many ties in which no cell is best for both players."""
+    rng = np.random.default_rng(seed)
+    A, B = rng.integers(0, levels, (2, *shape)).astype(float)
+    A[rng.permutation(shape[1]) % shape[0], np.arange(shape[1])] = levels
+    B[np.arange(shape[0]), A.argmin(axis=1)] = levels
+    return A, B
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (8, 30), (30, 30), (120, 150)])
+@pytest.mark.parametrize("levels", [2, 5, 10**6])
+def test_pivoting_solves_games_with_and_without_ties(shape, levels):
+    for seed in range(4):
+        tables = without_pure_equilibria(shape, levels, seed)
+        assert_equilibrium(result := nash(*tables), tables)
+        assert result.strategy == "pivoting" and result.nit == 1
+
+
+def test_the_general_method_takes_over_when_pivoting_runs_long(monkeypatch):
+    monkeypatch.setattr(shortcuts, "_WORK", -np.inf)
+    for seed in range(10):
+        tables = without_pure_equilibria((20, 20), 1000, seed)
+        assert_equilibrium(result := nash(*tables), tables)
+        assert result.strategy == "homotopy"
+
+
+def test_a_travellers_dilemma_ends_at_the_lowest_claim_in_one_step():
+    own, other = np.meshgrid(*[np.arange(2, 101)] * 2, indexing="ij")
+    A = np.minimum(own, other) + 2 * np.sign(other - own)
+    result = nash(A, A.T)
+    assert (result.strategy, result.nit, result.payoffs.tolist()) == ("pure", 1, [2, 2])
+
+
+def test_of_several_pure_equilibria_the_one_that_pays_most_is_returned():
+    table = np.zeros((3, 3, 3))
+    table[np.diag_indices(3, 3)] = 1, 5, 2
+    assert nash(table, table, table).payoffs.tolist() == [5, 5, 5]

@@ -1,4 +1,4 @@
-"""Finite games: a linear program if the payoffs are opposed, else paths and the MCP strategies."""
+"""Finite games: the shortcuts, then a linear program or else paths and the MCP strategies."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.game.homotopy import HomotopyRun, on_support
 from resolvent.kinds.game.operator import GameBox, GameOperator
 from resolvent.kinds.game.problem import Game
+from resolvent.kinds.game.shortcuts import pivoted, pure
 from resolvent.kinds.game.verdict import GameJudge
 from resolvent.methods.bregman import Bregman
 from resolvent.methods.hybrid import Hybrid
@@ -51,7 +52,9 @@ def game_plan(game: Game, request: Request) -> Plan:
     start = operator.normalised(np.ones(sum(game.sizes)))
     opposed = _opposed(game)
     if opposed and not _factorable(game.payoffs[0]):
-        return _first_order(operator, judge, start, request, tally)
+        huge = _first_order(operator, judge, start, request, tally)
+        first = pure(game) if keeps_sequence(request.method) else ()
+        return replace(huge, attempts=lambda now: chain(first, huge.attempts(now)))
     if not keeps_sequence(request.method):
         plan = _first_order(operator, judge, start, request, tally)
         return replace(plan, attempts=lambda now: chain([WITHOUT_SEQUENCE], plan.attempts(now)))
@@ -63,7 +66,14 @@ def game_plan(game: Game, request: Request) -> Plan:
     planner = (
         _Minimax(game, operator, request) if opposed else _General(operator, judge, start, request)
     )
-    return Plan(judge, Candidate(start), planner.attempts, tally, planner.finish)
+
+    def attempts(progress: Progress) -> Iterator[Move]:
+        yield from pure(game)
+        if len(game.sizes) == 2 and not opposed:
+            yield from pivoted(game, operator, progress)
+        yield from planner.attempts(progress)
+
+    return Plan(judge, Candidate(start), attempts, tally, planner.finish)
 
 
 def _opposed(game: Game) -> bool:
@@ -106,6 +116,7 @@ class _Minimax:
 
     def __init__(self, game: Game, operator: GameOperator, request: Request) -> None:
         self._game, self._operator, self._request = game, operator, request
+        self._finish: Iterator[Move] = iter(())
 
     def attempts(self, progress: Progress) -> Iterator[Move]:
         A = self._game.payoffs[0] / (self._game.ranges[0] or 1.0)
