@@ -69,7 +69,7 @@ class OwnConstraints:
 
     def reported(self, multipliers: Vector) -> Vector:
         """Return one multiplier for each row as it was stated, negative at a lower bound."""
-        linear = multipliers[: self._h.size] @ self._sides
+        linear = np.asarray(multipliers[: self._h.size] @ self._sides)
         return np.append(linear[: self._stated], multipliers[self._h.size :])
 
     def restored(self, reported: Vector) -> Vector:
