@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from resolvent import methods, models, oracles, protocols, sets
     from resolvent.checking import check
-    from resolvent.errors import InputError
+    from resolvent.errors import InputError, InputWarning
     from resolvent.formats.files import read, write
     from resolvent.kinds.affine.problem import LCP, QP
     from resolvent.kinds.nonlinear.jacobian import Mismatch, Mismatches, check_jacobian
@@ -38,6 +38,7 @@ __all__ = [
     "Diagnosis",
     "Inclusion",
     "InputError",
+    "InputWarning",
     "Iterate",
     "Mismatch",
     "Mismatches",
@@ -68,6 +69,7 @@ __all__ = [
 
 _HOMES = {
     "InputError": "errors",
+    "InputWarning": "errors",
     "read": "formats.files",
     "write": "formats.files",
     "Inclusion": "kinds.variational.inclusion",
