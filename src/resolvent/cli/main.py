@@ -7,12 +7,11 @@ import io
 import logging
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from resolvent import __version__
-from resolvent.errors import InputError, InputWarning
+from resolvent.errors import InputError
 
 # Each is a module of this package with a function `command`.
 _COMMANDS = ("solve", "check", "game", "traffic", "batch")
@@ -45,16 +44,14 @@ def run(arguments: Sequence[str]) -> int:
     if arguments and arguments[0] in ("-v", "--version"):
         print(f"resolvent {__version__}")
         return 0
-    handler = logging.StreamHandler()
-    handler.setLevel(logging.WARNING)
-    handler.setFormatter(logging.Formatter("warning: %(message)s"))
-    logging.getLogger("resolvent").addHandler(handler)
+    warnings = logging.StreamHandler()
+    warnings.setLevel(logging.WARNING)
+    warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("resolvent").addHandler(warnings)
     try:
-        # The handler prints these already, without Python's line of source.
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            if "-AMPL" in arguments:
-                return int(import_module("resolvent.cli.ampl").main(list(arguments)))
-            return _dispatch(arguments)
+        if "-AMPL" in arguments:
+            return int(import_module("resolvent.cli.ampl").main(list(arguments)))
+        return _dispatch(arguments)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except MemoryError:
@@ -62,7 +59,7 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", _GAVE_UP)
     finally:
-        logging.getLogger("resolvent").removeHandler(handler)
+        logging.getLogger("resolvent").removeHandler(warnings)
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
