@@ -21,17 +21,18 @@ def ampl(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("stub", "order"), [("stub", None), ("stub.nl", "<")])
-def test_the_sol_file_has_the_options_the_counts_x_and_the_result_code(ampl, stub, order):
+def test_the_sol_file_has_the_options_the_counts_duals_x_and_the_result_code(ampl, stub, order):
     status, lines = ampl(sample(order), stub=stub)
     assert status == 0
-    assert lines[-15:-5] == ["", "Options", "3", "1", "1", "0", "4", "0", "4", "4"]
+    assert lines[-19:-9] == ["", "Options", "3", "1", "1", "0", "4", "4", "4", "4"]
+    assert list(map(float, lines[-9:-5])) == pytest.approx([0, 2.0015, 0, 0], abs=1e-7)
     assert list(map(float, lines[-5:-1])) == pytest.approx([1, 0, 2, 4], abs=1e-7)
     assert lines[-1] == "objno 0 0"
 
 
 def test_a_tolerance_among_ampls_options_is_handed_back(ampl):
     _, lines = ampl(sample().replace(b"g3 1 1 0", b"g3 1 3 0 1e-05"))
-    assert lines[-15:-5] == ["Options", "5", "1", "3", "0", "4", "0", "4", "4", "1e-05"]
+    assert lines[-19:-9] == ["Options", "5", "1", "3", "0", "4", "4", "4", "4", "1e-05"]
 
 
 @pytest.mark.parametrize(

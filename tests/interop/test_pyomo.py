@@ -87,9 +87,9 @@ def test_two_equations_in_one_condition_are_both_met():
     assert (model.x.value, model.y.value) == pytest.approx((2, 3))
 
 
-def test_a_variables_own_bound_does_not_excuse_a_broken_condition():
-    model = model_of(lambda m: (m.x >= 0, 2 * m.x >= 6), bounds=(0, 2))
-    assert solve(model).solver.termination_condition == Condition.noSolution
+def test_a_bound_excuses_no_condition_that_is_not_its_variables():
+    model = model_of(lambda m: (2 * m.x >= 0, 2 * m.x >= 6), bounds=(0, 2))
+    assert solve(model).solver.termination_condition == Condition.infeasible
 
 
 def test_indexed_conditions_blocks_parameters_and_named_expressions_are_read():
@@ -145,10 +145,8 @@ def test_it_prints_only_with_tee(capsys):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.add_component("cost", pyo.Objective(expr=m.x)), r"objective \(cost\)"),
+        (lambda m: m.add_component("cost", pyo.Objective(expr=m.x)), r"\(cost\).* MPEC"),
         (lambda m: setattr(m.y, "domain", pyo.Integers), "integer variables are not supported: y"),
-        (lambda m: m.add_component("cap", pyo.Constraint(expr=m.x + m.y <= 3)), "no variable: cap"),
-        (lambda m: m.add_component("sum", pyo.Constraint(expr=m.x + m.y == 3)), "left for sum"),
         (lambda m: m.c1.deactivate(), "left for y"),
         (lambda m: m.x.fix(-1), "x is fixed at -1"),
         (lambda m: m.add_component("logic", pyo.LogicalConstraint(expr=True)), "logic is not"),

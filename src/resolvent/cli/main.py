@@ -49,7 +49,7 @@ def run(arguments: Sequence[str]) -> int:
     warnings.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("resolvent").addHandler(warnings)
     try:
-        if "-AMPL" in arguments:
+        if _is_for_ampl(arguments):
             return int(import_module("resolvent.cli.ampl").main(list(arguments)))
         return _dispatch(arguments)
     except InputError as error:
@@ -60,6 +60,15 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("interrupted", _GAVE_UP)
     finally:
         logging.getLogger("resolvent").removeHandler(warnings)
+
+
+def _is_for_ampl(arguments: Sequence[str]) -> bool:
+    """An AMPL solver's line has -AMPL, or begins with one of its flags or the stub of a file."""
+    first = arguments[0] if arguments else ""
+    if "-AMPL" in arguments or first in ("-=", "-?", "-s", "-e"):
+        return True
+    file = first if first.lower().endswith(".nl") else f"{first}.nl"
+    return first not in _COMMANDS and os.path.isfile(file)
 
 
 def _dispatch(arguments: Sequence[str]) -> int:

@@ -36,9 +36,10 @@ def parse_sol(text: str, path: FilePath, n: int) -> Vector:
         return found
 
     (count,) = numbers(1)
-    # A count above 4 includes two for a tolerance, which follows the four counts as one number.
-    tolerance = count > 4
-    numbers(count - 2 * tolerance)
+    first = numbers(min(count, 2))
+    # If the second option is 3 a tolerance follows the four counts, and is counted as two options.
+    tolerance = count > 4 and first[1] == 3
+    numbers(count - len(first) - 2 * tolerance)
     _, duals, _, given = numbers(4)
     numbers(tolerance + duals)
     if given != n:

@@ -1,246 +1,210 @@
-"""Read a Pyomo model's constraints and complementarity conditions as they are."""
+"""Read a Pyomo model as it is: its structure once, and its numbers at every solve."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+import operator
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as E
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.pyomoobject import PyomoObject
 from pyomo.mpec import Complementarity
+from pyomo.mpec.complementarity import ComplementarityData
 
 from resolvent.errors import InputError, printable
-from resolvent.formats.nl.assembly import Listing, assemble, some
-from resolvent.formats.nl.sweeps import TERM
-from resolvent.formats.nl.tape import token
-from resolvent.inputs.arguments import INFINITE_BOUND
-from resolvent.interop.pyomo_expressions import Recorder, is_constant, is_variable, number
-from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.formats.nl.listing import Listing, Sides, some
+from resolvent.inputs.arguments import as_bounds
+from resolvent.interop.pyomo_expressions import Recorder, is_constant, number
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, Complementarity)
+# What Pyomo's transformations put inside a condition: these define a variable, and those state it.
+_DEFINITIONS, _STATEMENTS = ("bc", "e", "ve"), ("c", "ccon")
 
 
-class _Side(NamedTuple):
-    """lower ≤ Σ weight · term ≤ upper."""
+class Parts(NamedTuple):
+    """A model's active components."""
 
-    lower: float
-    terms: list[tuple[float, Any]]
-    upper: float
+    conditions: list[ComplementarityData]
+    constraints: list[ConstraintData]
+    objectives: list[ObjectiveData]
+    definitions: list[ConstraintData]
+    """The equations of variables that a transformation added. They are only filled in."""
+    names: list[str]
 
-    @property
-    def bounds(self) -> int:
-        return math.isfinite(self.lower) + math.isfinite(self.upper)
-
-    @property
-    def is_equation(self) -> bool:
-        return self.lower == self.upper
-
-    @property
-    def variable(self) -> Any:
-        lone = len(self.terms) == 1 and is_variable(self.terms[0][1])
-        return self.terms[0][1] if lone else None
-
-    def slack(self, sign: float) -> list[tuple[float, Any]]:
-        """Return sign times the amount by which the bound is met, or with none the bare sum."""
-        if not self.bounds:
-            return self.terms
-        bound, sign = (self.lower, sign) if math.isfinite(self.lower) else (self.upper, -sign)
-        return [(sign * weight, term) for weight, term in self.terms] + [(-sign, bound)]
+    def statements(self) -> list[object]:
+        """Return objects that stay the very same for as long as the structure does."""
+        rows = [*self.constraints, *self.objectives, *self.definitions]
+        # Pyomo has no public way to a condition's two sides.
+        sides = [condition._args for condition in self.conditions]
+        return [*self.conditions, *rows, *sides, *(row.expr for row in rows)]
 
 
-def translate(model: Any) -> tuple[MCP, list[Any]]:
-    """Return the model's MCP and its Pyomo variables, with None for each auxiliary."""
+def parts_of(model: BlockData) -> Parts:
+    """Collect the components, and refuse those that cannot be solved."""
     if not isinstance(model, BlockData) or not model.is_constructed():
         kind = type(model).__name__
         raise InputError(f"a ConcreteModel or an instance of a model is needed, not this {kind}")
-    _refuse_unsupported(model)
-    translator = _Translator(model)
-    for condition in model.component_data_objects(Complementarity, active=True):
-        translator.condition(condition)
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        translator.constraint(constraint)
-    return assemble(translator.listing()), translator.recorder.variables
+    parts = Parts([], [], [], [], [])
+    lists = {
+        Complementarity: parts.conditions,
+        pyo.Constraint: parts.constraints,
+        pyo.Objective: parts.objectives,
+    }
+    for block in model.block_data_objects(active=True):
+        # A transformation turns a condition into a block, but leaves it its two sides.
+        transformed = isinstance(block, ComplementarityData)
+        if transformed and getattr(block.component("c"), "active", True):
+            parts.conditions.append(block)
+        for component in block.component_objects(active=True, descend_into=False):
+            kind = component.ctype
+            if transformed and component.local_name in _DEFINITIONS:
+                parts.definitions.append(component)
+            elif kind in lists and not (transformed and component.local_name in _STATEMENTS):
+                parts.names.append(component.name)
+                lists[kind] += [part for part in component.values() if part.active]
+            elif kind not in _UNDERSTOOD and issubclass(kind, ActiveComponent):
+                for part in (part for part in component.values() if part.active):
+                    raise InputError(f"{kind.__name__} {printable(part.name)} is not supported")
+    return parts
 
 
-def _refuse_unsupported(model: Any) -> None:
-    for objective in model.component_data_objects(pyo.Objective, active=True):
-        if not objective.is_fixed():
-            raise InputError(
-                f"the model has an objective ({printable(objective.name)}), which is not "
-                "supported; deactivate it, or state its optimality conditions"
-            )
-    for kind in model.collect_ctypes(active=True) - set(_UNDERSTOOD):
-        if issubclass(kind, ActiveComponent):
-            for part in model.component_data_objects(kind, active=True):
-                raise InputError(f"{kind.__name__} {printable(part.name)} is not supported")
+class _Row(NamedTuple):
+    """lower ≤ Σ weight · term ≤ upper. A bound is None, a number, or an expression of numbers."""
+
+    lower: PyomoObject
+    terms: list[tuple[float, PyomoObject]]
+    upper: PyomoObject
+
+    @property
+    def sense(self) -> int:
+        return 1 if self.lower is not None else -1 if self.upper is not None else 0
 
 
-class _Translator:
-    def __init__(self, model: Any) -> None:
-        self.recorder, self._model = Recorder(), model
-        self._rows: list[bytearray] = []
-        self._row_names: list[str] = []
-        self._partners: list[int] = []
-        self._inequalities: list[str] = []
-        self._taken: set[int] = set()
-        self._stated: dict[int, tuple[float, float]] = {}
-        self._confined: list[tuple[Any, float, float]] = []
-        self._auxiliaries: dict[int, tuple[str, float]] = {}
-        self._by_id: dict[int, Any] = {}
+class Recording:
+    """A model's structure. Its rows are both sides of each condition, then the other parts."""
 
-    def condition(self, condition: Any) -> None:
-        name = condition.name
-        # Pyomo has no public way to the two sides.
-        first, second = (_side(argument, name) for argument in condition._args)
-        if second.is_equation and (not first.is_equation or first.variable is not None):
-            first, second = second, first
-        if first.is_equation and (second.variable is not None or not second.is_equation):
-            # Against an equation the other side is slack, so a function there is left free.
-            self._add(name, first.slack(1.0))
-            if second.variable is not None:
-                self._confined.append((second.variable, second.lower, second.upper))
-            return
-        if first.bounds + second.bounds > 2:
-            raise InputError(f"{printable(name)} has more than two finite bounds")
-        # The second side is the variable's, unless only the first can be.
-        if first.bounds != second.bounds:
-            swap = first.bounds > second.bounds
-        else:
-            swap = self._is_available(first) and not self._is_available(second)
-        self._pair(name, *((second, first) if swap else (first, second)))
+    def __init__(self, parts: Parts) -> None:
+        self.parts, self._statements = parts, parts.statements()
+        self._recorder = recorder = Recorder()
+        self.row_names: list[str] = []
+        self._bounds: list[tuple[float, float]] = []
+        self._varying: list[tuple[int, int, PyomoObject]] = []
+        senses = []
+        for condition in parts.conditions:
+            name = condition.name
+            senses.append([self._add(_side(side, name), name).sense for side in condition._args])
+        self._senses = np.array(senses, dtype=np.float64)
+        for constraint in parts.constraints:
+            lower, body, upper = constraint.to_bounded_expression()
+            self._add(_Row(lower, [(1.0, body)], upper), constraint.name)
+        self._first_objective = len(self.row_names)
+        for objective in parts.objectives:
+            self._add(_Row(None, [(1.0, objective.expr)], None), objective.name)
+        self.filled: list[tuple[PyomoObject, int]] = []
+        """Each variable that a transformation added, and the row that gives its value."""
+        for definition in parts.definitions:
+            variable = definition.parent_block().component("v")
+            if definition.local_name == "bc":
+                variable = definition.parent_block().component("bv")
+            terms = [(1.0, side) for side in definition.expr.args if side is not variable]
+            self.filled.append((variable, len(self.row_names)))
+            self._add(_Row(None, terms, None), definition.name)
+        recorder.finish()
+        self.variables = recorder.variables
+        self._names = [variable.name for variable in self.variables]
+        self._fixed = [variable.fixed for variable in self.variables]
 
-    def constraint(self, constraint: Any) -> None:
-        name = constraint.name
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        side = _bounded(lower, [(1.0, body)], upper, name)
-        if hasattr(constraint, "_vid"):
-            # The model has been through the transformation mpec.nl, which leaves this mark.
-            if not self._by_id:
-                self._by_id = {
-                    id(v): v for v in self._model.model().component_data_objects(pyo.Var)
-                }
-            variable = self._by_id[constraint._vid]
-            if variable.fixed:
-                return
-            self._add(name, side.terms, self.recorder.slot(variable))
-        elif side.is_equation:
-            self._add(name, side.slack(1.0))
-        elif side.bounds and not (
-            _is_fixed(body) and side.lower <= number(body, name) <= side.upper
-        ):
-            self._inequalities.append(name)
-
-    def listing(self) -> Listing:
-        if names := self._inequalities:
-            raise InputError(
-                "the model is not square: these inequalities are complementary to no variable: "
-                + some(names, range(len(names)))
-            )
-        recorder = self.recorder
-        recorder.finish(self._rows)
-        n = len(recorder.variables)
-        names, x0, own = [], np.zeros(n), np.tile([-np.inf, np.inf], (n, 1))
-        for j, variable in enumerate(recorder.variables):
-            name, value = self._auxiliaries.get(j) or (variable.name, variable.value)
-            names.append(name)
-            x0[j] = value if value is not None and math.isfinite(value) else 0.0
-            if variable is not None:
-                own[j] = _bounded(variable.lb, [], variable.ub, name)[::2]
-        integers = [
-            j for j, v in enumerate(recorder.variables) if v is not None and not v.is_continuous()
-        ]
-        if integers:
-            raise InputError(f"integer variables are not supported: {some(names, integers)}")
-        slots = {id(variable): j for j, variable in enumerate(recorder.variables)}
-        for variable, low, high in self._confined:
-            if (slot := slots.get(id(variable))) is not None:
-                own[slot] = max(own[slot, 0], low), min(own[slot, 1], high)
-        stated = own.copy()
-        for j, bounds in self._stated.items():
-            stated[j] = bounds
-        # Equal bounds fix a variable just as `fix` does.
-        moving = own[:, 0] < own[:, 1]
-        return Listing(
-            names=names,
-            lower=np.maximum(own[:, 0], stated[:, 0]),
-            upper=np.minimum(own[:, 1], stated[:, 1]),
-            x0=x0,
-            defined=recorder.defined,
-            row_names=self._row_names,
-            rows=self._rows,
-            partners=np.array(self._partners, dtype=np.int32),
-            limits=((own[:, 0] > stated[:, 0]) & moving, (own[:, 1] < stated[:, 1]) & moving),
+    def still_fits(self, parts: Parts) -> bool:
+        """Whether nothing but numbers has changed."""
+        statements = parts.statements()
+        return (
+            parts.names == self.parts.names
+            and len(statements) == len(self._statements)
+            and all(map(operator.is_, statements, self._statements))
+            and all(named.expr is held for named, held in self._recorder.named)
+            and self._fixed == [variable.fixed for variable in self.variables]
+            and all(_is_fixed(bound) for _, _, bound in self._varying)
         )
 
-    def _is_available(self, side: _Side) -> bool:
-        return side.variable is not None and id(side.variable) not in self._taken
+    def listing(self) -> Listing:
+        """Return the model with its present parameters, bounds and values."""
+        variables, names, m = self.variables, self._names, len(self.row_names)
+        x0 = np.array([variable.value for variable in variables], dtype=np.float64)
+        own = np.array([variable.bounds for variable in variables], dtype=np.float64).reshape(-1, 2)
+        own = np.where(np.isnan(own), [-np.inf, np.inf], own)
+        fixed = np.array(self._fixed, dtype=bool)
+        if (blank := np.flatnonzero(fixed & ~np.isfinite(x0))).size:
+            raise InputError(f"a fixed variable has no value: {some(names, blank)}")
+        own[fixed] = x0[fixed, None]
+        if integers := [j for j, v in enumerate(variables) if not (v.fixed or v.is_continuous())]:
+            raise InputError(f"integer variables are not supported: {some(names, integers)}")
+        lower, upper = as_bounds(own[:, 0], own[:, 1], x0.size, names)
+        ranges = np.array(self._bounds, dtype=np.float64).reshape(-1, 2)
+        for row, end, bound in self._varying:
+            ranges[row, end] = number(bound, self.row_names[row])
+        row_lower, row_upper = as_bounds(ranges[:, 0], ranges[:, 1], m, self.row_names)
+        defined, rows = self._recorder.bodies()
+        pairs = np.arange(self._senses.size).reshape(-1, 2)
+        senses = (objective.sense == pyo.maximize for objective in self.parts.objectives)
+        return Listing(
+            names=names,
+            lower=lower,
+            upper=upper,
+            x0=np.where(np.isfinite(x0), x0, 0.0),
+            defined=defined,
+            row_names=self.row_names,
+            rows=rows,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            partners=np.full(m, -1),
+            sides=Sides(pairs, self._senses, np.zeros(pairs.shape, bool)) if pairs.size else None,
+            objectives=tuple(enumerate(senses, self._first_objective)),
+        )
 
-    def _pair(self, name: str, function: _Side, held: _Side) -> None:
-        """Make one side the F of the other, which gets a variable of its own if it is not one."""
-        if self._is_available(held):
-            variable = held.variable
-            self._taken.add(id(variable))
-            if variable.fixed:
-                if not held.lower <= number(variable, name) <= held.upper:
-                    raise InputError(
-                        f"{printable(variable.name)} is fixed at {variable.value}, "
-                        f"outside its bounds in {printable(name)}"
-                    )
-                return
-            j = self.recorder.slot(variable)
-        else:
-            j = self.recorder.slot(None)
-            self._auxiliaries[j] = f"{name}.v", _present_value(held)
-            self._add(f"{name}.e", [(-weight, term) for weight, term in held.terms])
-            self._rows[-1] += token(TERM, j, 1.0)
-        if held.bounds:
-            self._stated[j] = held.lower, held.upper
-        self._add(name, function.slack(1.0 if math.isfinite(held.lower) else -1.0), j)
-
-    def _add(self, name: str, terms: list[tuple[float, Any]], partner: int = -1) -> None:
-        self._rows.append(self.recorder.body(terms, name))
-        self._row_names.append(name)
-        self._partners.append(partner)
+    def _add(self, row: _Row, name: str) -> _Row:
+        i, ends = self._recorder.row(row.terms, name), [-math.inf, math.inf]
+        for end, bound in enumerate((row.lower, row.upper)):
+            if bound is not None and type(bound) in E.native_types:
+                ends[end] = number(bound, name)
+            elif bound is not None:
+                if not _is_fixed(bound):
+                    raise InputError(f"the bounds in {printable(name)} depend on variables")
+                self._varying.append((i, end, bound))
+        self._bounds.append((ends[0], ends[1]))
+        self.row_names.append(name)
+        return row
 
 
-def _side(relation: Any, name: str) -> _Side:
-    if isinstance(relation, bool):
-        raise InputError(f"a side of {printable(name)} is the constant {relation}")
+def _side(relation: PyomoObject, name: str) -> _Row:
+    if isinstance(relation, bool | np.bool_):
+        # Python has already compared two numbers, as for an empty sum.
+        return _Row(-math.inf, [(1.0, 1.0)], None) if relation else _Row(0.0, [(1.0, -1.0)], None)
     if isinstance(relation, E.RangedExpression):
         low, body, high = relation.args
-        if not (_is_fixed(low) and _is_fixed(high)):
-            raise InputError(f"the bounds in {printable(name)} depend on variables")
-        return _bounded(low, [(1.0, body)], high, name)
+        return _Row(low, [(1.0, body)], high)
     if not isinstance(relation, E.InequalityExpression | E.EqualityExpression):
-        return _Side(-math.inf, [(1.0, relation)], math.inf)
+        if relation is None or isinstance(relation, str | tuple):
+            raise InputError(f"a side of {printable(name)} is {printable(repr(relation))}")
+        return _Row(None, [(1.0, relation)], None)
     (left, right), equal = relation.args, isinstance(relation, E.EqualityExpression)
     for is_bound in (is_constant, _is_fixed):
-        if is_bound(left):
-            return _bounded(left, [(1.0, right)], left if equal else None, name)
+        # Of two constants the upper is the bound, since a capacity may be infinite.
+        if is_bound(left) and not is_constant(right):
+            return _Row(left, [(1.0, right)], left if equal else None)
         if is_bound(right):
-            return _bounded(right if equal else None, [(1.0, left)], right, name)
-    return _Side(0.0, [(1.0, right), (-1.0, left)], 0.0 if equal else math.inf)
+            return _Row(right if equal else None, [(1.0, left)], right)
+    return _Row(0.0, [(1.0, right), (-1.0, left)], 0.0 if equal else None)
 
 
-def _bounded(lower: Any, terms: list[tuple[float, Any]], upper: Any, name: str) -> _Side:
-    low = -math.inf if lower is None else number(lower, name)
-    high = math.inf if upper is None else number(upper, name)
-    return _Side(
-        -math.inf if low <= -INFINITE_BOUND else low,
-        terms,
-        math.inf if high >= INFINITE_BOUND else high,
-    )
-
-
-def _is_fixed(node: Any) -> bool:
-    return is_constant(node) or bool(node.is_fixed())
-
-
-def _present_value(side: _Side) -> float:
+def _is_fixed(node: PyomoObject) -> bool:
+    """Whether a node can serve as a bound. One that is undefined, as 1/p is at 0, cannot."""
     try:
-        return sum(weight * number(term, "") for weight, term in side.terms)
+        return is_constant(node) or (node.is_fixed() and not math.isnan(number(node, "")))
     except InputError:
-        return 0.0
+        return False

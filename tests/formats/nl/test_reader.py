@@ -129,9 +129,7 @@ REFUSED = {
         [(0, {0: 1}, 0), (0, {1: 1}, ZERO)], TWO, extra=[("F", 0, 0, 1, "gamma")]
     ).replace(b"C0\nn0.0", b"C0\nf0 1\nv0"),
     "balance uses round": nl_bytes([(0, {0: 1}, 0), ((57, "v1", 0), {}, ZERO)], TWO),
-    "complementary to no variable: balance": nl_bytes([(0, {0: 1}, 0), (0, {1: 1}, POSITIVE)], TWO),
     "None is left for stock": nl_bytes([(0, {0: 1, 1: 1}, 0)], TWO),
-    "None is left for cost": nl_bytes([(0, {0: 1}, 0), (0, {1: 1}, ZERO), (1, {0: 1}, ZERO)], TWO),
     "price is complementary to several rows: clearing and balance": nl_bytes(
         [(0, {0: 1}, 0), (0, {1: 1}, 0)], TWO
     ),
@@ -192,7 +190,7 @@ def test_a_bounded_equation_is_solved_past_a_point_that_only_its_bound_holds(rea
 def test_slacks_are_left_out_of_the_solve_and_filled_in(read):
     rows = [((16, (44, "v0")), {1: 2}, (3, 3)), (0, {1: 1}, 0)]
     problem = read(nl_bytes(rows, [POSITIVE, FREE], start=[5]))
-    assert problem.model.reduction.kept.tolist() == [0]
+    assert problem.model.reduction(problem.lower, problem.upper).problem.n == 1
     assert rv.solve(problem).x == pytest.approx([0, 2])
 
 

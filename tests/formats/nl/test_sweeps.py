@@ -57,7 +57,8 @@ def pyomo_value(model, expression, x):
 @settings(max_examples=120)
 @given(TREES, st.integers(0, 10**6))
 def test_values_and_gradients_agree_with_pyomo_and_differences(tmp_path_factory, tree, seed):
-    from resolvent.interop.pyomo_model import translate
+    from resolvent.formats.nl.translation import translate
+    from resolvent.interop.pyomo_model import Recording, parts_of
 
     x = np.random.default_rng(seed).uniform(0.1, 0.9, 3)
     model = pyo.ConcreteModel()
@@ -75,7 +76,8 @@ def test_values_and_gradients_agree_with_pyomo_and_differences(tmp_path_factory,
     assume(abs(value) < 1e4 and np.abs(ahead - 2 * value + behind).max() < 1e-8)
     path = tmp_path_factory.getbasetemp() / "random.nl"
     model.write(str(path), io_options={"symbolic_solver_labels": True})
-    for problem in (read_nl(path), translate(model)[0]):
+    listing = Recording(parts_of(model)).listing()
+    for problem in (read_nl(path), translate(listing, verbatim=False).problem):
         order, row = [int(name[2]) for name in problem.names], problem.row_names.index("rows[1]")
         assert problem.F(x[order])[row] == pytest.approx(value, rel=1e-10, abs=1e-12)
         gradient = problem.jacobian(x[order]).toarray()[row]

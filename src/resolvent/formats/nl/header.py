@@ -49,7 +49,8 @@ def open_nl(path: FilePath) -> tuple[Header, Records]:
     records: Records = text
     if binary:
         records = BinaryRecords(data, binary.end(), machine[2] == _BIG_ENDIAN, path)
-    counts = {"variables": sizes[0], "rows": sizes[1], "defined variables": sum(defined)}
+    counts = {"variables": sizes[0], "rows": sizes[1], "objectives": sizes[2]}
+    counts["defined variables"] = sum(defined)
     for what, count in counts.items():
         if count > records.size:
             reason = f"it declares {count} {what}, more than a file of this length can hold"

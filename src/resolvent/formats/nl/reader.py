@@ -9,11 +9,12 @@ import numpy as np
 
 from resolvent.errors import InputError, printable
 from resolvent.formats.nl import sweeps as op
-from resolvent.formats.nl.assembly import Listing, some
+from resolvent.formats.nl.bodies import Bodies, token
 from resolvent.formats.nl.header import Header, open_nl, read_names
+from resolvent.formats.nl.listing import Listing, some
 from resolvent.formats.nl.records import CUT_SHORT, Parsed
-from resolvent.formats.nl.tape import join, token
 from resolvent.formats.text import FilePath
+from resolvent.inputs.arguments import as_bounds
 
 _UNARY = [*range(op.FLOOR, op.NEGATE + 1), op.NOT, *range(op.TANH, op.SUM), op.SQUARE]
 _BINARY = [*range(op.LESS + 1), *range(op.OR, op.EQ + 1), op.GE, op.GT, op.NE, op.ATAN2]
@@ -43,10 +44,12 @@ _UNSUPPORTED = {
 # The fields after each kind of bound: both, upper, lower, none, equal.
 _BOUND_FIELDS = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d"}
 _REAL_SUFFIX = 4
+# A condition's first field says which of its variable's bounds it states.
+_LOWER, _UPPER = 1, 2
 
 
 def read_listing(path: FilePath) -> tuple[Header, Listing]:
-    """Read the whole file, and refuse what is not a complementarity problem."""
+    """Read the whole file. Its rows keep their order, and the objectives follow them."""
     return _Reader(path).read()
 
 
@@ -58,14 +61,16 @@ class _Reader:
         self._row_names = read_names(path, ".row", m, "row")
         self._rows = [bytearray() for _ in range(m)]
         self._defined: list[bytearray] = []
-        self._objective = bytearray()
+        self._objectives = [bytearray() for _ in range(header.objectives)]
+        self._maximize = [False] * header.objectives
         # Defined variables are numbered anew in the order of their definitions.
         self._slots: dict[int, int] = {}
         self._functions: dict[int, str] = {}
         self._x0 = np.zeros(n)
         self._bounds: list[tuple[float, float]] = []
         self._ranges: list[tuple[float, float]] = []
-        self._partners = np.full(m, -1, dtype=np.int32)
+        self._partners = np.full(m + header.objectives, -1)
+        self._stated = np.zeros(n, dtype=np.intp)
         self._seen: set[tuple[str, int]] = set()
         self._entries = {"J": 0, "G": 0}
         self._place = ""
@@ -113,7 +118,7 @@ class _Reader:
         self._place = f"defined variable {j}"
         self._terms(body, count)
         self._expression(body)
-        self._slots[j] = n + len(self._defined)
+        self._slots[j] = -1 - len(self._defined)
         self._defined.append(body)
 
     def _start(self) -> None:
@@ -133,22 +138,22 @@ class _Reader:
         self._first("r", 0, 1)
         for i in range(self._header.rows):
             if (kind := self._records.key()) == "5":
-                # The first field repeats which of the variable's bounds are finite.
-                _, j = self._records.fields("ii")
+                stated, j = self._records.fields("ii")
                 self._partners[i] = self._within(j, self._header.variables + 1, 1) - 1
-                self._ranges.append((0.0, 0.0))
+                self._stated[j - 1] = stated & (_LOWER | _UPPER)
+                self._ranges.append((-math.inf, math.inf))
             else:
                 self._ranges.append(self._interval(kind))
 
     def _objective_body(self) -> None:
-        self._first("O", self._records.fields("ii")[0], self._header.objectives)
+        i, sense = self._records.fields("ii")
+        self._maximize[self._first("O", i, self._header.objectives)] = sense != 0
         self._place = "the objective"
-        self._expression(self._objective)
+        self._expression(self._objectives[i])
 
     def _objective_terms(self) -> None:
         i, count = self._records.fields("ii")
-        self._first("G", i, self._header.objectives)
-        self._terms(self._objective, count)
+        self._terms(self._objectives[self._first("G", i, self._header.objectives)], count)
         self._entries["G"] += count
 
     def _function(self) -> None:
@@ -258,31 +263,25 @@ class _Reader:
                 raise self._records.error(f"{CUT_SHORT}: {reason}")
 
     def _listing(self) -> Listing:
-        m = self._header.rows
-        if (join([self._objective])[0]["code"] < op.CONSTANT).any():
-            name = some(self._row_names, range(m, len(self._row_names)))
-            raise InputError(
-                f"the model has an objective{f' ({name})' * bool(name)}, which is not supported; "
-                "drop it, or state its optimality conditions"
-            )
-        low, high = np.array(self._ranges).reshape(m, 2).T
-        binding = (low > -np.inf) | (high < np.inf)
-        if (loose := np.flatnonzero(binding & ((low != high) | np.isinf(low)))).size:
-            raise InputError(
-                "the model is not square: these inequalities are complementary to no variable: "
-                + some(self._row_names, loose)
-            )
-        kept = np.flatnonzero(binding)
-        for i in np.flatnonzero(binding & (low != 0)).tolist():
-            self._rows[i] += token(op.CONSTANT, 0, -low[i])
+        n, m, count = self._header.variables, self._header.rows, self._header.objectives
+        unnamed = [f"objective[{i}]" for i in range(count)]
+        row_names = [*self._row_names, *unnamed[len(self._row_names) - m :]][: m + count]
+        low, high = np.array(self._ranges + [(-math.inf, math.inf)] * count).reshape(-1, 2).T
+        low, high = as_bounds(low, high, m + count, row_names)
         lower, upper = np.array(self._bounds).reshape(-1, 2).T
+        lower, upper = as_bounds(lower, upper, n, self._names)
+        boxed = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
         return Listing(
             names=self._names,
             lower=lower,
             upper=upper,
             x0=self._x0,
-            defined=self._defined,
-            row_names=[self._row_names[i] for i in kept.tolist()],
-            rows=[self._rows[i] for i in kept.tolist()],
-            partners=self._partners[kept],
+            defined=Bodies.of(self._defined),
+            row_names=row_names,
+            rows=Bodies.of(self._rows + self._objectives),
+            row_lower=low,
+            row_upper=high,
+            partners=self._partners,
+            objectives=tuple(enumerate(self._maximize, m)),
+            own=(boxed & (self._stated == _UPPER), boxed & (self._stated == _LOWER)),
         )

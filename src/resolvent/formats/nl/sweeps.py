@@ -1,4 +1,4 @@
-"""The operators of an expression, and the two compiled sweeps over a tape of them.
+"""The operators of an expression, and the compiled sweeps over a tape of them.
 
 A tape lists tokens in prefix order, each with a code, an index and a number. A body is a stretch of
 the tape, and its value is the sum of the trees in it. The codes are those of the .nl format.
@@ -203,50 +203,72 @@ def _slopes(code: int, a: float, b: float, value: float) -> tuple[float, float]:
 
 
 @lean_kernel
+def link(
+    codes: Indices, index: Indices, nodes: Vector, after: Indices, parents: Indices, slopes: Vector
+) -> None:
+    """Give each operand its operator and that operator's derivative in it.
+
+    On entry the parents are −1 and the slopes 0.
+    """
+    for k in range(codes.size):
+        code, operand = codes[k], k + 1
+        if code < 0:
+            continue
+        first, second = operand, after[operand] if index[k] > 1 else operand
+        share = 1.0
+        for _ in range(index[k]):
+            parents[operand] = k
+            if code == PLUS or code == SUM:
+                slopes[operand] = 1.0
+            elif (code == MIN or code == MAX) and nodes[operand] == nodes[k]:
+                slopes[operand], share = share, 0.0
+            operand = after[operand]
+        if code == IF:
+            slopes[second if nodes[first] != 0 else after[second]] = 1.0
+        elif not (code == PLUS or code == SUM or code == MIN or code == MAX):
+            da, db = _slopes(code, nodes[first], nodes[second], nodes[k])
+            slopes[second] = db
+            slopes[first] = da
+
+
+@lean_kernel
 def differentiate(
     codes: Indices,
     index: Indices,
     numbers: Vector,
     starts: Indices,
     scales: Vector,
-    nodes: Vector,
-    after: Indices,
+    parents: Indices,
+    slopes: Vector,
+    heads: Indices,
+    order: Indices,
     indptr: Indices,
     columns: Indices,
     data: Vector,
     row: Vector,
-    adjoints: Vector,
 ) -> None:
-    """Write every body's gradient into a CSR pattern, by one reverse-mode pass.
+    """Write every head's gradient into a CSR pattern, by one reverse-mode pass.
 
-    `row` and `adjoints` are zeroed work space, with an entry for each variable and each token.
+    `order` lists the bodies in use by head, and from last to first within one. `row` is zeroed
+    work space for the variables and the bodies. The slopes are overwritten by the adjoints.
     """
-    n = row.size
-    for body in range(scales.size):
-        root = starts[body]
+    n = row.size - scales.size
+    for turn in range(order.size):
+        body = order[turn]
+        head = heads[body]
+        seed = scales[body] * (1.0 if body == head else row[n + body])
         for k in range(starts[body], starts[body + 1]):
-            if k == root:
-                adjoints[k], root = scales[body], after[k]
-            code, adjoint, first = codes[k], adjoints[k], k + 1
-            if adjoint == 0 or code == CONSTANT:
+            adjoint = seed if parents[k] < 0 else slopes[parents[k]]
+            if adjoint != 0 and parents[k] >= 0:
+                adjoint *= slopes[k]
+            slopes[k], j = adjoint, index[k]
+            if adjoint == 0 or codes[k] >= CONSTANT:
                 continue
-            if code < 0 and index[k] < n:
-                row[index[k]] += adjoint * numbers[k]
-            elif code < 0:
-                for p in range(indptr[index[k] - n], indptr[index[k] - n + 1]):
-                    row[columns[p]] += adjoint * numbers[k] * data[p]
-            elif code == IF:
-                adjoints[after[first] if nodes[first] != 0 else after[after[first]]] = adjoint
-            elif code == PLUS or code == SUM or code == MIN or code == MAX:
-                for _ in range(index[k]):
-                    if (code == PLUS or code == SUM) or nodes[first] == nodes[k]:
-                        adjoints[first] = adjoint
-                        adjoint = adjoint if (code == PLUS or code == SUM) else 0.0
-                    first = after[first]
+            if j < n or heads[j - n] == head:
+                row[j] += adjoint * numbers[k]
             else:
-                second = after[first] if index[k] > 1 else first
-                da, db = _slopes(code, nodes[first], nodes[second], nodes[k])
-                adjoints[second] = adjoint * db
-                adjoints[first] = adjoint * da
-        for p in range(indptr[body], indptr[body + 1]):
-            data[p], row[columns[p]] = row[columns[p]], 0.0
+                for p in range(indptr[j - n], indptr[j - n + 1]):
+                    row[columns[p]] += adjoint * numbers[k] * data[p]
+        if turn + 1 == order.size or heads[order[turn + 1]] != head:
+            for p in range(indptr[head], indptr[head + 1]):
+                data[p], row[columns[p]] = row[columns[p]], 0.0

@@ -2,102 +2,116 @@
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from resolvent.arrays import Indices, Sparse, Vector, from_csr, to_sparse
+from resolvent.arrays import Indices, Mask, Sparse, Vector, from_csr, to_sparse
 from resolvent.errors import InputError
-from resolvent.formats.nl.sweeps import CONSTANT, differentiate, evaluate
-
-# A body is built as bytes, one token after another, and read back as an array of these.
-token = struct.Struct("=iid").pack
-TOKEN = np.dtype([("code", np.int32), ("index", np.int32), ("number", np.float64)])
+from resolvent.formats.nl.bodies import Bodies
+from resolvent.formats.nl.structure import find_degrees, find_heads, find_pattern
+from resolvent.formats.nl.sweeps import CONSTANT, differentiate, evaluate, link
 
 # Defined variables let a short file describe a vast Jacobian. This many entries take about 1 GB.
 MAX_IMPLIED_ENTRIES = 30_000_000
 
 
-def join(bodies: Sequence[bytes | bytearray]) -> tuple[NDArray[Any], Indices]:
-    """Return the tokens of some bodies in one array, and where each body starts."""
-    starts = np.cumsum([0, *map(len, bodies)]) // TOKEN.itemsize
-    return np.frombuffer(bytearray().join(bodies), TOKEN), starts.astype(np.int32)
-
-
 class Tape:
-    """Rows in n variables. The first `defined` bodies are variables n, n + 1, ... of later ones."""
+    """Rows in n variables. On the tape the defined variables are n, n + 1, ..., and come first."""
 
-    def __init__(
-        self, tokens: NDArray[Any], starts: Indices, scales: Vector, n: int, defined: int
-    ) -> None:
-        codes, index, numbers = (tokens[field].copy() for field in ("code", "index", "number"))
-        self._tape = codes, index, numbers, starts, scales
-        self._n, self._defined, self._bodies = n, defined, scales.size
-        leaves = np.flatnonzero(codes < CONSTANT)
-        uses = sp.csr_array(
-            (np.ones(leaves.size), index[leaves], np.searchsorted(leaves, starts)),
-            shape=(scales.size, n + defined),
-        )
-        pattern = _see_through(to_sparse(uses), n, defined) if defined else to_sparse(uses)
-        self._indptr, self._columns = pattern.indptr, pattern.indices
-        self._row_starts = self._indptr[defined:] - self._indptr[defined]
+    def __init__(self, defined: Bodies, rows: Bodies, n: int) -> None:
+        whole = defined.then(rows) if len(defined) else rows
+        index = np.where(whole.index < 0, n - 1 - whole.index, whole.index)
+        self.bodies = Bodies(whole.codes, index, whole.numbers, whole.starts, whole.scales)
+        self.n, self.defined = n, len(defined)
+        self._tape = whole.codes, index, whole.numbers, whole.starts, whole.scales
+        self._heads = heads = np.arange(len(whole), dtype=np.int32)
+        heads[: self.defined] = -1
+        sizes = np.zeros(heads.size, np.int64)
+        find_heads(whole.codes, index, whole.starts, n, heads, sizes)
+        self.most_entries = int(sizes.sum())
+        """A bound on the entries that the Jacobian takes, known without listing them."""
+        if self.most_entries > MAX_IMPLIED_ENTRIES:
+            _ = self._pattern
 
     def value(self, x: Vector) -> Vector:
         """Return the rows' values, NaN where they are undefined."""
-        return self._sweep(x)[0][self._n + self._defined :]
+        return self.sweep(x)[0][self.n + self.defined :]
 
     def jacobian(self, x: Vector) -> Sparse:
         """Return the rows' gradients. The pattern is always the same."""
-        _, nodes, after = self._sweep(x)
-        data, work = np.empty(self._columns.size), (np.zeros(self._n), np.zeros(nodes.size))
-        differentiate(*self._tape, nodes, after, self._indptr, self._columns, data, *work)
+        order, indptr, columns = self._pattern
+        parents, slopes = self.links(*self.sweep(x)[1:])
+        data, row = np.empty(columns.size), np.zeros(self.n + len(self.bodies))
+        differentiate(*self._tape, parents, slopes, self._heads, order, indptr, columns, data, row)
         return self._rows(data)
 
     def pattern(self) -> Sparse:
         """Return a matrix with 1 wherever a row depends on a variable."""
-        return self._rows(np.ones(self._columns.size))
+        return self._rows(np.ones(self._pattern[2].size))
 
-    def _rows(self, data: Vector) -> Sparse:
-        first = self._indptr[self._defined]
-        columns = self._columns[first:].copy()
-        return from_csr(self._row_starts.copy(), columns, data[first:], self._n)
+    def direct_pattern(self) -> Sparse:
+        """Return the part of the pattern that does not go through defined variables."""
+        codes, index, _, starts, _ = self._tape
+        leaves = np.flatnonzero((codes < CONSTANT) & (index < self.n))
+        indptr = np.searchsorted(leaves, starts).astype(np.int32)
+        uses = from_csr(indptr, index[leaves], np.ones(leaves.size), self.n)
+        return to_sparse(uses)[self.defined :]
 
-    def _sweep(self, x: Vector) -> tuple[Vector, Vector, Indices]:
-        if np.shape(x) != (self._n,):
-            raise InputError(f"x has shape {np.shape(x)}, but there are {self._n} variables")
-        size = self._tape[0].size
-        slots, nodes = np.empty(self._n + self._bodies), np.empty(size)
+    def used(self) -> Mask:
+        """Return which variables some row depends on."""
+        live = (self.bodies.codes < CONSTANT) & (self._heads >= 0).repeat(self.bodies.lengths)
+        return np.bincount(self.bodies.index[live], minlength=self.n)[: self.n] > 0
+
+    def degrees(self, moving: Mask | None = None, x: Vector | None = None) -> Indices:
+        """Return each row's degree, up to `CURVED`. Variables that are not moving stay at x."""
+        codes, index, _, starts, _ = self._tape
+        _, nodes, after = self.sweep(np.ones(self.n) if x is None else x)
+        slots = np.ones(self.n + len(self.bodies), np.int32)
+        if moving is not None:
+            slots[: self.n] = moving
+        find_degrees(codes, index, starts, nodes, after, np.empty_like(after), slots)
+        return slots[self.n + self.defined :]
+
+    def sweep(self, x: Vector) -> tuple[Vector, Vector, Indices]:
+        """Return the values of the variables and bodies, of the tokens, and where trees end."""
+        if np.shape(x) != (self.n,):
+            raise InputError(f"x has shape {np.shape(x)}, but there are {self.n} variables")
+        size = self.bodies.codes.size
+        slots, nodes = np.empty(self.n + len(self.bodies)), np.empty(size)
         after = np.empty(size, dtype=np.int32)
-        slots[: self._n] = x
+        slots[: self.n] = x
         evaluate(*self._tape, slots, nodes, after)
         return slots, nodes, after
 
+    def links(self, nodes: Vector, after: Indices) -> tuple[Indices, Vector]:
+        """Return each token's operator, or −1, and that operator's derivative in the token."""
+        parents, slopes = np.full(nodes.size, -1, np.int32), np.zeros(nodes.size)
+        link(self.bodies.codes, self.bodies.index, nodes, after, parents, slopes)
+        return parents, slopes
 
-def _see_through(uses: Sparse, n: int, defined: int) -> Sparse:
-    """Replace each use of a defined variable by the variables that it depends on."""
-    reach: list[Indices] = []
-    entries = 0
-    for body in range(defined):
-        used = uses.indices[uses.indptr[body] : uses.indptr[body + 1]]
-        direct = int(np.searchsorted(used, n))
-        parts = [used[:direct], *(reach[j - n] for j in used[direct:])]
-        entries += sum(part.size for part in parts)
-        _check_entries(entries)
-        reach.append(np.unique(np.concatenate(parts)) if direct < used.size else used)
-    sizes = np.array([part.size for part in reach])
-    _check_entries(np.minimum(uses[:, n:] @ sizes, n).sum())
-    starts = np.append(0, np.cumsum(sizes))
-    through = sp.csr_array((np.ones(starts[-1]), np.concatenate(reach), starts), (defined, n))
-    return to_sparse(uses[:, :n] + uses[:, n:] @ through)
+    @cached_property
+    def _pattern(self) -> tuple[Indices, Indices, Indices]:
+        """The order of the reverse pass, and the heads' rows. Reading a file does without it."""
+        (codes, index, _, starts, _), heads = self._tape, self._heads
+        order = np.flatnonzero(heads >= 0)[::-1]
+        turns = order[np.argsort(heads[order], kind="stable")].astype(np.int32)
+        room = min(self.most_entries, MAX_IMPLIED_ENTRIES + codes.size)
+        indptr, columns = np.zeros(heads.size + 1, np.int32), np.empty(room, np.int32)
+        seen = np.full(self.n + heads.size, -1, np.int32)
+        if not find_pattern(codes, index, starts, heads, turns, seen, indptr, columns):
+            raise InputError(
+                "its defined variables give the Jacobian more entries than the limit of "
+                f"{MAX_IMPLIED_ENTRIES:,}; make the widely used ones ordinary variables"
+            )
+        rows = from_csr(indptr, columns[: indptr[-1]].copy(), np.empty(indptr[-1]), self.n)
+        rows.has_sorted_indices = False
+        rows.sort_indices()
+        return turns, indptr, rows.indices
 
-
-def _check_entries(count: float) -> None:
-    if count > MAX_IMPLIED_ENTRIES:
-        raise InputError(
-            "its defined variables give the Jacobian more entries than the limit of "
-            f"{MAX_IMPLIED_ENTRIES:,}; make the widely used ones ordinary variables"
+    def _rows(self, data: Vector) -> Sparse:
+        _, indptr, columns = self._pattern
+        first = indptr[self.defined]
+        return from_csr(
+            indptr[self.defined :] - first, columns[first:].copy(), data[first:], self.n
         )

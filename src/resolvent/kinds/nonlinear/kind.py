@@ -13,6 +13,7 @@ from resolvent.inputs.calls import Function
 from resolvent.kinds.nonlinear.causes import MCPSearch
 from resolvent.kinds.nonlinear.conditions import MCPConditions
 from resolvent.kinds.nonlinear.evaluation import Evaluator
+from resolvent.kinds.nonlinear.model_plan import model_plan
 from resolvent.kinds.nonlinear.plan import nonlinear_plan
 from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.kinds.nonlinear.verdict import MCPJudge
@@ -38,7 +39,8 @@ class MCPKind(Kind[MCP]):
         self.judge = MCPJudge(self.problem, self._evaluator, request.tol, request.rtol)
 
     def plan(self) -> Plan:
-        return nonlinear_plan(self.problem, self.judge, self._x0, self.request, self.tally)
+        planner = nonlinear_plan if self.problem.model is None else model_plan
+        return planner(self.problem, self.judge, self._x0, self.request, self.tally)
 
     def split(self, balanced: bool = False) -> Posed:
         own = self._evaluator

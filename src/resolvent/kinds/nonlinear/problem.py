@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,16 +18,18 @@ from resolvent.inputs.calls import Function
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Reduction:
-    """A model without the free variables that only stand for the value of a function.
+    """A model without the variables that only stand for the value of a function."""
 
-    Its variables are x[kept], and a solution extends by x[slacks] = F(x[kept])[partners].
-    """
+    problem: MCP
+    restrict: Callable[[Vector], Vector]
+    """Gives the smaller problem's point for one of the model."""
+    extend: Callable[[Vector], Vector]
+    """The reverse. It turns a solution into a solution."""
+    exact: bool
+    """Whether the smaller problem has all of the model's solutions."""
 
-    F: Function
-    jacobian: Function
-    kept: Indices
-    slacks: Indices
-    partners: Indices
+
+Reducer: TypeAlias = Callable[[Vector, Vector], Reduction | None]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,7 +41,10 @@ class Model:
     """The name of the row that is paired with each variable."""
     limits: tuple[Mask, Mask]
     """Lower and upper bounds that only confine a variable: unlike others, they excuse no F ≠ 0."""
-    reduction: Reduction | None = None
+    reduction: Reducer | None = None
+    """Reduces the model for given bounds. Whoever changes F must clear it, and `degrees` too."""
+    degrees: Callable[[Mask, Vector], Indices] | None = None
+    """Gives each row's degree in some variables, with the others at a point. 1 means linear."""
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -8,10 +8,11 @@ from resolvent.arrays import Vector
 from resolvent.inputs.arguments import label
 from resolvent.inputs.bounds import excusing_bounds
 from resolvent.kinds.nonlinear.evaluation import Evaluator
+from resolvent.kinds.nonlinear.linear import linear_proof
 from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.result import Row
 from resolvent.verdict.natural import natural_residual
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Rows
+from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
 
 
 class MCPJudge(Judge):
@@ -36,6 +37,10 @@ class MCPJudge(Judge):
         """Measure a candidate."""
         residual = float(self.residuals(candidate.x).max(initial=0.0))
         return Assessment(residual <= self.tol, residual)
+
+    def proof(self, ray: Ray) -> str | None:
+        """Check that a model's linear rows contradict each other. Others can prove nothing."""
+        return linear_proof(self._problem, ray)
 
     def rows(self, candidate: Candidate) -> list[Rows]:
         """Return each row's residual."""

@@ -187,5 +187,7 @@ def _penalise(scenario: Scenario, penalty: Vector) -> Scenario:
         scenario,
         F=lambda z, pull: own.value(z) + (diagonal * z - pull),
         jacobian=lambda z, pull: shifted(own.jacobian(z)),
-        model=None if scenario.model is None else replace(scenario.model, reduction=None),
+        model=None
+        if scenario.model is None
+        else replace(scenario.model, reduction=None, degrees=None),
     )

@@ -1,0 +1,107 @@
+"""Solve a translated model under a modelling language's options, and write the log."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from resolvent import __version__
+from resolvent.errors import printable
+from resolvent.formats.nl.listing import some
+from resolvent.formats.nl.options import Options
+from resolvent.formats.nl.translation import Answer, Translation
+from resolvent.formats.output import check_writable, write_bytes
+from resolvent.kinds.affine.problem import QP
+from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.plans.request import Memory
+from resolvent.result import Result, Status
+from resolvent.solving import complete, make_limits, make_request
+
+# The search for a solution that leans on no bound mostly fails, so it is kept to a few times the
+# first solve's steps, or for a small model to this many steps times variables.
+_EFFORT_FACTOR, _SMALL_EFFORT = 3, 20_000
+_RTOL = 1e-9
+
+
+def run(
+    translation: Translation, options: Options, verbose: bool, memory: Memory | None = None
+) -> tuple[Result, Answer]:
+    """Solve, and return the result with the model's notes in its message."""
+    if options.logfile is not None:
+        check_writable(options.logfile)
+    result = _solve(translation.problem, options, verbose, memory or Memory())
+    answer = translation.answer(result, options.tol)
+    if options.steps < 1:
+        result, answer = _unmoved(translation, result, answer, options.tol)
+    elif (answer.leans or result.status is Status.STALLED) and (
+        (written := translation.as_written) is not None
+    ):
+        effort = _EFFORT_FACTOR * result.nit + _SMALL_EFFORT // result.x.size
+        left = replace(
+            options,
+            max_iter=min(effort, options.steps - result.nit),
+            time_limit=max(options.time_limit - result.seconds, 0.0),
+        )
+        second = _solve(written, left, False, Memory())
+        seconds = result.seconds + second.seconds
+        if second.success:
+            result, answer = second, translation.answer(second, options.tol)
+        result = replace(result, seconds=seconds)
+    result = replace(result, message=" ".join([result.message, *answer.notes]))
+    if options.logfile is not None:
+        write_bytes(options.logfile, _log(result, answer, options).encode("utf-8", "replace"))
+    return result, answer
+
+
+def summary(result: Result, answer: Answer) -> list[str]:
+    """Return the outcome in two lines."""
+    objective = "" if answer.objective is None else f", objective {answer.objective:.12g}"
+    return [
+        f"resolvent {__version__}: {result.status}{objective}, residual {result.residual:.2e}, "
+        f"{result.nit} iterations",
+        result.message,
+    ]
+
+
+def _solve(problem: MCP | QP, options: Options, verbose: bool, memory: Memory) -> Result:
+    steps = None if options.steps == math.inf else int(options.steps)
+    limits = make_limits(steps, options.time_limit)
+    request = make_request(
+        problem, None, options.tol, _RTOL, options.method, options.oracle, None, memory
+    )
+    return complete(problem, request, limits, None, verbose)
+
+
+def _unmoved(
+    translation: Translation, result: Result, answer: Answer, tol: float
+) -> tuple[Result, Answer]:
+    """A start is judged within its bounds. If it lay outside them, it was no solution."""
+    listing = translation.listing
+    moved = listing.lower < listing.upper
+    moved[translation.added] = False
+    outside = np.flatnonzero(moved & (np.abs(answer.x - listing.x0) > tol))
+    answer = replace(answer, x=np.where(moved, listing.x0, answer.x))
+    if not outside.size:
+        return result, answer
+    note = f"The start is outside the bounds of {some(listing.names, outside)}."
+    if result.success:
+        result = replace(
+            result, status=Status.ITERATION_LIMIT, message="Reached the iteration limit."
+        )
+    return result, replace(answer, notes=[note])
+
+
+def _log(result: Result, answer: Answer, options: Options) -> str:
+    lines = [f"warning: {warning}" for warning in options.warnings]
+    lines.append(f"{'step':>6} {'residual':>9} {'inner':>5} {'seconds':>8}  strategy")
+    lines += (
+        f"{step.iteration:6d} {step.residual:9.2e} {step.inner:5d} {step.seconds:8.3f}  "
+        + printable(step.strategy)
+        for step in result.history
+    )
+    lines += summary(result, answer)
+    if result.diagnosis is not None:
+        lines.append(str(result.diagnosis))
+    return "\n".join(lines) + "\n"
