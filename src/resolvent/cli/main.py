@@ -7,11 +7,12 @@ import io
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from resolvent import __version__
-from resolvent.errors import InputError
+from resolvent.errors import InputError, InputWarning
 
 # Each is a module of this package with a function `command`.
 _COMMANDS = ("solve", "check", "game", "traffic", "batch")
@@ -44,14 +45,16 @@ def run(arguments: Sequence[str]) -> int:
     if arguments and arguments[0] in ("-v", "--version"):
         print(f"resolvent {__version__}")
         return 0
-    warnings = logging.StreamHandler()
-    warnings.setLevel(logging.WARNING)
-    warnings.setFormatter(logging.Formatter("warning: %(message)s"))
-    logging.getLogger("resolvent").addHandler(warnings)
+    handler = logging.StreamHandler()
+    handler.setLevel(logging.WARNING)
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("resolvent").addHandler(handler)
     try:
-        if _is_for_ampl(arguments):
-            return int(import_module("resolvent.cli.ampl").main(list(arguments)))
-        return _dispatch(arguments)
+        # The handler prints these, and Python would print them again.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            if _is_for_ampl(arguments):
+                return int(import_module("resolvent.cli.ampl").main(list(arguments)))
+            return _dispatch(arguments)
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except MemoryError:
@@ -59,7 +62,7 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", _GAVE_UP)
     finally:
-        logging.getLogger("resolvent").removeHandler(warnings)
+        logging.getLogger("resolvent").removeHandler(handler)
 
 
 def _is_for_ampl(arguments: Sequence[str]) -> bool:
