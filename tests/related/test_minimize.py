@@ -88,3 +88,71 @@ def test_a_gradient_lost_in_rounding_is_not_taken_for_zero():
 def test_bad_input_names_the_cause(fun, options, message):
     with pytest.raises(rv.InputError, match=message):
         rv.minimize(fun, START, **options)
+
+
+def double_well(x):
+    return np.sum((x**2 - 1) ** 2), 4 * x * (x**2 - 1), np.diag(12 * x**2 - 4)
+
+
+def egg_box(x):
+    return (
+        np.sum(np.cos(3 * x) + x**2 / 20),
+        x / 10 - 3 * np.sin(3 * x),
+        np.diag(0.1 - 9 * np.cos(3 * x)),
+    )
+
+
+def bell(x):
+    height = np.exp(-x @ x)
+    hessian = height * (4 * np.outer(x, x) - 2 * np.eye(x.size)) + 0.2 * np.eye(x.size)
+    return height + x @ x / 10, x * (0.2 - 2 * height), hessian
+
+
+def shrink(x, tau):
+    return np.sign(x) * np.maximum(np.abs(x) - 0.01 * tau, 0)
+
+
+@pytest.mark.parametrize("surface", [double_well, egg_box, bell])
+@pytest.mark.parametrize("order", [0, 1, 2])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"over": rv.sets.Ball(np.zeros(2), 0.9)},
+        {"over": rv.sets.Polyhedron([[1, 1]], u=[1.2])},
+        {"prox": rv.sets.L1Norm(0.01)},
+        {"prox": shrink},
+    ],
+    ids=["free", "ball", "polyhedron", "norm", "bare prox"],
+)
+def test_a_hilltop_near_the_start_is_not_returned(surface, order, terms):
+    def height(x):
+        return surface(x)[0] + 0.01 * np.abs(x).sum() * ("prox" in terms)
+
+    given = {"jac": lambda x: surface(x)[1], "hess": lambda x: surface(x)[2]}
+    start, seen = np.array([0.12, 0.07]), []
+    derivatives = dict(list(given.items())[:order])
+    result = rv.minimize(
+        lambda x: surface(x)[0], start, callback=seen.append, tol=1e-7, **derivatives, **terms
+    )
+    assert result.success
+    assert height(result.x) < height(start) - 0.1
+    steps = list(range(1, result.nit + 1))
+    assert [s.iteration for s in seen] == [s.iteration for s in result.history] == steps
+
+
+@pytest.mark.parametrize("most", range(8))
+def test_a_run_that_is_cut_short_is_no_higher_than_the_start(most):
+    f, jac, hess = (lambda x, k=k: double_well(x)[k] for k in range(3))
+    start = np.array([0.2, 0.1])
+    result = rv.minimize(f, start, jac=jac, hess=hess, max_iter=most)
+    assert result.nit <= most
+    assert result.objective == f(result.x) <= f(start)
+
+
+def test_noise_in_f_does_not_spoil_a_start_beside_the_minimum():
+    result = rv.minimize(
+        lambda x: x @ x - 2e3 * x.sum() + 2e6, [1e3 + 1e-7] * 2, jac=lambda x: 2 * x - 2e3
+    )
+    assert result.success
+    np.testing.assert_allclose(result.x, 1e3, atol=1e-8, rtol=0)

@@ -6,6 +6,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Generator
 
+from resolvent.arrays import Vector
 from resolvent.attempts import Attempt, Plan
 from resolvent.driver import Limits, Run
 from resolvent.protocols import GraphPoint, Subproblem
@@ -52,13 +53,23 @@ def relay(
     strategy: str, nested: Nested, view: Callable[[Candidate], Candidate]
 ) -> Generator[Attempt, None, Result]:
     """Yield an attempt that shows each step of the nested run through `view`; return its result."""
-    both = _Relay(nested.step, GraphPoint(nested.latest.x, nested.latest.x))
-    yield Attempt(strategy, both, both, lambda _: [view(nested.latest)])
+    yield stepping(strategy, nested.step, lambda: view(nested.latest), nested.latest.x)
     return nested.result()
+
+
+def stepping(
+    strategy: str,
+    step: Callable[[], bool],
+    claim: Callable[[], Candidate | Ray],
+    x0: Vector,
+    budget: float = math.inf,
+) -> Attempt:
+    """Return an attempt that calls `step` until it gives False, and makes a claim after each."""
+    both = _Relay(step, GraphPoint(x0, x0))
+    return Attempt(strategy, both, both, lambda _: [claim()], budget)
 
 
 def submit(strategy: str, claim: Candidate | Ray) -> Attempt:
     """Return an attempt that puts one claim before the verdict."""
     x = claim.certificate if isinstance(claim, Ray) else claim.x
-    both = _Relay(lambda: True, GraphPoint(x, x))
-    return Attempt(strategy, both, both, lambda _: [claim], budget=1)
+    return stepping(strategy, lambda: True, lambda: claim, x, budget=1)
