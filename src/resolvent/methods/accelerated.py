@@ -20,6 +20,7 @@ from resolvent.arrays import Vector
 from resolvent.methods.anderson import Anderson
 from resolvent.methods.average import Average
 from resolvent.methods.hybrid import FAST_SHARE, Hybrid, residual
+from resolvent.methods.settings import weight_at
 from resolvent.protocols import GraphPoint, Subproblem
 
 # A stretch has this many steps, or this share of the steps since the last restart.
@@ -55,7 +56,7 @@ class AcceleratedRun:
 
     def pose(self, mu: float) -> Subproblem:
         """Return the subproblem at the current centre."""
-        self._mu = float(self._method.mu or mu)
+        self._mu = weight_at(self._method.mu, self._steps + 1, mu)
         return Subproblem(self._centre, self._mu, self._accepts)
 
     def advance(self, trial: GraphPoint) -> bool:

@@ -4,23 +4,29 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_vector
 from resolvent.methods.hybrid import ROUNDING, Hybrid, inner_product, squares
-from resolvent.methods.settings import check_positive, check_share
+from resolvent.methods.settings import (
+    Schedule,
+    check_positive,
+    check_share,
+    check_weight,
+    term,
+    weight_at,
+)
 from resolvent.protocols import GraphPoint, MethodRun, Subproblem
 
 if TYPE_CHECKING:
     from resolvent.operators.geometry import Quadratic
     from resolvent.operators.split import Split
-
-Schedule = float | Callable[[int], float]
 
 
 def _harmonic(k: int) -> float:
@@ -39,27 +45,29 @@ class Anchored:
     `mu` are numbers or functions of the step k = 1, 2, …; by default μ falls like 1/k². `eta` is
     the relative error allowed. `rho` fixes ρ, which otherwise gives the hybrid method's
     projection. Without `corrected`, d = λv is replaced by x − y. `metric` is as in `Hybrid`.
+    `sequence` is a vector, or a bounded function of k, that takes the place of x in the last term.
     """
 
-    anchor: Any = None
+    anchor: ArrayLike | None = None
     alpha: Schedule = _harmonic
     gamma: Schedule = _summable
     eta: float = 0.9
     rho: float | None = None
     corrected: bool = True
     mu: Schedule | None = None
-    metric: Any = None
+    metric: object = None
+    sequence: ArrayLike | Callable[[int], ArrayLike] | None = None
 
     def __post_init__(self) -> None:
         check_share(self.eta, "eta")
         check_positive(self.rho, "rho")
-        if not callable(self.mu):
-            check_positive(self.mu, "mu")
+        check_weight(self.mu)
         self.weights(1)
 
-    def qin(self) -> Anchored:
-        """Return the form of Qin et al.: x⁺ = αu + βP(y − e) + γP(x)."""
-        return dataclasses.replace(self, rho=1.0, corrected=True)
+    def qin(self, sequence: ArrayLike | Callable[[int], ArrayLike] | None = None) -> Anchored:
+        """Return the form of Qin et al.: x⁺ = αu + βP(y − e) + γP(f), where f is the `sequence`."""
+        sequence = self.sequence if sequence is None else sequence
+        return dataclasses.replace(self, rho=1.0, corrected=True, sequence=sequence)
 
     def zhou(self) -> Anchored:
         """Return the form of Zhou et al.: x⁺ = αu + (1 − α)P(y − e)."""
@@ -75,7 +83,7 @@ class Anchored:
 
     def weights(self, k: int) -> tuple[float, float, float]:
         """Return α, β and γ for step k."""
-        alpha, gamma = _term(self.alpha, k, "alpha"), _term(self.gamma, k, "gamma")
+        alpha, gamma = term(self.alpha, k, "alpha"), term(self.gamma, k, "gamma")
         if not (alpha >= 0 and gamma >= 0 and alpha + gamma <= 1):
             raise InputError(
                 f"alpha and gamma must be ≥ 0 with a sum ≤ 1, but at step {k} "
@@ -106,13 +114,6 @@ class Anchored:
         return _AnchoredRun(self, x0, None if operator is None else operator.project)
 
 
-def _term(schedule: Schedule, k: int, name: str) -> float:
-    value = schedule(k) if callable(schedule) else schedule
-    if not isinstance(value, numbers.Real):
-        raise InputError(f"{name} must be a number or a function that gives one, not {value!r}")
-    return float(value)
-
-
 class _AnchoredRun:
     def __init__(
         self, method: Anchored, x0: Vector, project: Callable[[Vector], Vector] | None
@@ -129,8 +130,7 @@ class _AnchoredRun:
 
     def pose(self, mu: float) -> Subproblem:
         if self._method.mu is not None:
-            self._mu = _term(self._method.mu, self._k, "mu")
-            check_positive(self._mu, "mu")
+            self._mu = weight_at(self._method.mu, self._k, mu)
         else:
             if self._k == 1:
                 self._largest = mu
@@ -141,9 +141,17 @@ class _AnchoredRun:
         x, project = self._centre, self._project
         alpha, beta, gamma = self._method.weights(self._k)
         moved = project(self._method.correct(x, trial, self._mu, self._metric))
-        self._centre = alpha * self._anchor + beta * moved + (gamma * project(x) if gamma else 0)
+        last = gamma * project(self._member()) if gamma else 0
+        self._centre = alpha * self._anchor + beta * moved + last
         self._k += 1
         return self._method.rho is None
+
+    def _member(self) -> Vector:
+        """Return this step's member of the bounded sequence."""
+        sequence, k, x = self._method.sequence, self._k, self._centre
+        if callable(sequence):
+            return as_vector(sequence(k), f"sequence({k})", x.size)
+        return x if sequence is None else as_vector(sequence, "sequence", x.size)
 
     def _accepts(self, trial: GraphPoint) -> bool:
         return self._method.accepts(self._centre, trial, self._mu, self._metric)

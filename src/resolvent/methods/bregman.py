@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.methods.average import Average
-from resolvent.methods.settings import check_positive
+from resolvent.methods.settings import Schedule, check_weight, weight_at
 from resolvent.operators.geometry import Custom, Entropy, Kernel, Quadratic, backward, dual_point
 from resolvent.operators.split import Split
 from resolvent.protocols import GraphPoint, Subproblem
@@ -33,16 +32,16 @@ class Bregman:
     `kernel` is "euclidean", "entropy", a positive definite matrix or a `Kernel`. The default is
     entropy on simplices and Euclidean elsewhere. With `exact` each subproblem is solved to
     rounding error. With `restart`, on a bounded set, the run starts afresh from the mean whenever
-    the mean's gap has fallen enough. `mu` fixes the weight 1/λ, which otherwise adapts.
+    the mean's gap has fallen enough. `mu` is the weight 1/λ, as in `Hybrid`.
     """
 
-    kernel: Any = None
+    kernel: object = None
     exact: bool = False
     restart: bool = True
-    mu: float | None = None
+    mu: Schedule | None = None
 
     def __post_init__(self) -> None:
-        check_positive(self.mu, "mu")
+        check_weight(self.mu)
         if isinstance(self.kernel, str) and self.kernel not in ("euclidean", "entropy"):
             raise InputError(
                 f"kernel must be 'euclidean', 'entropy', a matrix or a Kernel, not {self.kernel!r}"
@@ -66,7 +65,7 @@ class Bregman:
         return BregmanRun(self, x0, operator or Split())
 
 
-def _geometry(kernel: Any, x0: Vector, operator: Split) -> Distance:
+def _geometry(kernel: object, x0: Vector, operator: Split) -> Distance:
     if kernel is None:
         kernel = "entropy" if operator.simplices else "euclidean"
     if isinstance(kernel, str):
@@ -86,17 +85,17 @@ class BregmanRun:
         self._centre = self._geometry.inside(x0) if isinstance(self._geometry, Entropy) else x0
         self._mu = math.nan
         self._last: tuple[GraphPoint, Vector] | None = None
-        self._gap = math.inf
+        self._gap, self._k = math.inf, 1
         self.average = Average(x0.size)
 
     def pose(self, mu: float) -> Subproblem:
         """Return the subproblem at the current centre."""
-        self._mu = float(self._method.mu or mu)
+        self._mu = weight_at(self._method.mu, self._k, mu)
         return Subproblem(self._centre, self._mu, self._accepts, self._geometry)
 
     def advance(self, trial: GraphPoint) -> bool:
         """Take the mirror step along v."""
-        self._centre = self._moved(trial)
+        self._centre, self._k = self._moved(trial), self._k + 1
         self.average.add(trial, 1 / self._mu)
         if self._method.restart and self.average.count % _RESTART_EVERY == 0:
             self._consider_restart()

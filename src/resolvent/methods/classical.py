@@ -9,7 +9,7 @@ from typing import Literal
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
 from resolvent.methods.hybrid import squares
-from resolvent.methods.settings import check_positive
+from resolvent.methods.settings import Schedule, check_positive, check_weight, weight_at
 from resolvent.protocols import GraphPoint, MethodRun, Subproblem
 
 
@@ -24,14 +24,14 @@ class Classical:
     criterion: Literal["relative", "absolute"] = "relative"
     error: float = 0.9
     power: float = 1.1
-    mu: float | None = None
+    mu: Schedule | None = None
 
     def __post_init__(self) -> None:
         if self.criterion not in ("relative", "absolute"):
             raise InputError(f"criterion must be 'relative' or 'absolute', not {self.criterion!r}")
         check_positive(self.error, "error")
         check_positive(self.power, "power")
-        check_positive(self.mu, "mu")
+        check_weight(self.mu)
         if self.power <= 1:
             raise InputError(f"power must exceed 1 for the errors to be summable, not {self.power}")
 
@@ -58,7 +58,7 @@ class _ClassicalRun:
         self._k = 1
 
     def pose(self, mu: float) -> Subproblem:
-        self._mu = float(self._method.mu or mu)
+        self._mu = weight_at(self._method.mu, self._k, mu)
         return Subproblem(self._centre, self._mu, self._accepts)
 
     def advance(self, trial: GraphPoint) -> bool:

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.jit import lean_vector_kernel
-from resolvent.methods.settings import check_positive, check_share
+from resolvent.methods.settings import (
+    Schedule,
+    check_share,
+    check_weight,
+    weight_at,
+)
 from resolvent.protocols import GraphPoint, MethodRun, Subproblem
 
 if TYPE_CHECKING:
@@ -29,17 +34,18 @@ class Hybrid:
 
     `sigma` is the relative error allowed. With `fast`, a trial that lowers the best residual
     becomes the centre at once, and first-order runs are restarted and extrapolated. `mu` fixes
-    the proximal weight, which otherwise adapts. `metric` is the matrix of the inner product.
+    the proximal weight, which otherwise adapts: it is a number, or a function of the step
+    k = 1, 2, …. `metric` is the matrix of the inner product.
     """
 
     sigma: float = 0.9
     fast: bool = True
-    mu: float | None = None
-    metric: Any = None
+    mu: Schedule | None = None
+    metric: object = None
 
     def __post_init__(self) -> None:
         check_share(self.sigma, "sigma")
-        check_positive(self.mu, "mu")
+        check_weight(self.mu)
 
     def accepts(
         self, centre: Vector, trial: GraphPoint, mu: float, metric: Quadratic | None = None
@@ -68,13 +74,14 @@ class _HybridRun:
         self._metric = inner_product(method.metric, x0.size)
         self._centre = x0
         self._mu = math.nan
-        self._best = math.inf
+        self._best, self._k = math.inf, 1
 
     def pose(self, mu: float) -> Subproblem:
-        self._mu = float(self._method.mu or mu)
+        self._mu = weight_at(self._method.mu, self._k, mu)
         return Subproblem(self._centre, self._mu, self._accepts, self._metric)
 
     def advance(self, trial: GraphPoint) -> bool:
+        self._k += 1
         if self._is_fast(trial):
             self._centre, self._best = trial.y, residual(trial)
             return False

@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from resolvent.arrays import Vector
+from resolvent.inputs.arguments import as_vector
 from resolvent.methods.hybrid import Hybrid, inner_product
-from resolvent.methods.settings import check_positive, check_share
+from resolvent.methods.settings import (
+    Schedule,
+    check_positive,
+    check_share,
+    check_weight,
+    term,
+    weight_at,
+)
 from resolvent.protocols import GraphPoint, MethodRun, Subproblem
 
 # After this many steps the move should be longer than a proximal step, or inertia is of no use.
@@ -28,27 +36,35 @@ class Inertial:
 
     The weight of the move is at most `alpha`, and is cut so that the sum of weight · move² stays
     below 1.65 · `allowance` · (the first move)². With `restart` the weight grows from zero, and
-    returns to zero when inertia works against the step.
+    returns to zero when inertia works against the step. `alpha` and `mu` are numbers or functions
+    of the step k = 1, 2, …. `previous` is a second starting point, the one before x0: the first
+    step extrapolates from it by all of `alpha`.
     """
 
-    alpha: float = 0.99
+    alpha: Schedule = 0.99
     restart: bool = True
     allowance: float = 1e8
     sigma: float = 0.9
-    mu: float | None = None
-    metric: Any = None
+    mu: Schedule | None = None
+    metric: object = None
+    previous: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        check_share(self.alpha, "alpha")
+        self._most(1)
         check_share(self.sigma, "sigma")
         check_positive(self.allowance, "allowance")
-        check_positive(self.mu, "mu")
+        check_weight(self.mu)
 
     def weight(self, k: int, move2: float, first2: float) -> float:
-        """Return αₖ, given the squared lengths of the last move and the first."""
-        if move2 == 0:
-            return self.alpha
-        return min(self.alpha, self.allowance * first2 / (k**2 * move2))
+        """Return the weight that follows k moves, given the squares of the last and the first."""
+        if move2 == 0 or k == 0:
+            return self._most(k + 1)
+        return min(self._most(k + 1), self.allowance * first2 / (k**2 * move2))
+
+    def _most(self, k: int) -> float:
+        alpha = term(self.alpha, k, "alpha")
+        check_share(alpha, f"alpha({k})" if callable(self.alpha) else "alpha")
+        return alpha
 
     def start(self, x0: Vector) -> MethodRun:
         """Begin a run with the centre at x0."""
@@ -67,9 +83,12 @@ class _InertialRun:
         self._changes = np.zeros(x0.size), np.zeros(x0.size)
         self._rotation = 0.0
         self._first2 = 0.0
+        if method.previous is not None:
+            move = x0 - as_vector(method.previous, "previous", x0.size)
+            self._z = x0 + method.weight(0, 0.0, 0.0) * move
 
     def pose(self, mu: float) -> Subproblem:
-        self._mu, self._tries = float(self._method.mu or mu), self._tries + 1
+        self._mu, self._tries = weight_at(self._method.mu, self._k + 1, mu), self._tries + 1
         if self._method.restart and self._tries == _MOST_TRIES and self._method.mu is None:
             self._z, self._age = self._x, 0
         return Subproblem(self._z, self._mu, self._accepts, self._metric)

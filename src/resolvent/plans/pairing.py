@@ -1,7 +1,7 @@
 """Serve the pairings of method and oracle that a problem's own plan cannot, or say why not.
 
 The own plans scale the problem and pose Euclidean subproblems to Newton-like oracles. That will
-not do for an anchor, a metric or a kernel, which are in the user's units, nor for an oracle that
+not do for a point, a metric or a kernel, which are in the user's units, nor for an oracle that
 wants F + B.
 """
 
@@ -21,6 +21,7 @@ from resolvent.inputs.arguments import as_vector
 from resolvent.inputs.problem import Problem
 from resolvent.methods.anchored import Anchored
 from resolvent.methods.bregman import Bregman
+from resolvent.methods.inertial import Inertial
 from resolvent.operators.geometry import Kernel, Quadratic
 from resolvent.oracles.needs import needs_of
 from resolvent.oracles.projection_newton import ProjectionNewton
@@ -35,7 +36,9 @@ def paired_plan(kind: Kind[Problem]) -> Plan:
     request = kind.request
     method, oracle = request.method, request.oracle
     in_user_units = (
-        isinstance(method, Anchored | Bregman) or getattr(method, "metric", None) is not None
+        isinstance(method, Anchored | Bregman)
+        or getattr(method, "metric", None) is not None
+        or (isinstance(method, Inertial) and method.previous is not None)
     )
     if kind.serves(None if oracle is None else needs_of(oracle), in_user_units):
         return kind.plan()
@@ -94,10 +97,18 @@ def _serving(kind: Kind[Problem], posed: Posed) -> Oracle | None:
 
 
 def _padded(method: Any, n: int, w0: Vector) -> Any:
-    """Extend a method's anchor, metric or kernel from a QP's variables to its multipliers."""
-    extra, changes = w0.size - n, {}
-    if getattr(method, "anchor", None) is not None:
-        changes["anchor"] = np.concatenate([as_vector(method.anchor, "anchor", n), w0[n:]])
+    """Extend a method's points, metric or kernel from a QP's variables to its multipliers."""
+    extra = w0.size - n
+    changes: dict[str, object] = {}
+
+    def extended(point: object, name: str) -> object:
+        if callable(point):
+            return lambda k: extended(point(k), f"{name}({k})")
+        return np.concatenate([as_vector(point, name, n), w0[n:]])
+
+    for name in ("anchor", "previous", "sequence"):
+        if getattr(method, name, None) is not None:
+            changes[name] = extended(getattr(method, name), name)
     for name in ("metric", "kernel"):
         value = getattr(method, name, None)
         if extra == 0 or value is None or (isinstance(value, str) and value == "euclidean"):
