@@ -52,19 +52,29 @@ def test_an_mcp_is_differentiated_in_its_parameters(options, atol):
     np.testing.assert_allclose(gradient, np.subtract(*moved) / 2e-4, atol=max(atol, 1e-6))
 
 
-def test_a_failed_solve_is_nan_in_its_own_lane_only(caplog):
+def test_a_failed_solve_is_nan_in_its_own_lane_only():
     solve = differentiable(rv.LCP([[1.0]], [-1.0]))
     lanes = jax.vmap(jax.value_and_grad(lambda m: solve(M=m.reshape(1, 1))[0]))
-    x, slope = lanes(jnp.array([2.0, 0.0, jnp.nan]))
+    with pytest.warns(UserWarning, match="is NaN") as caught:
+        x, slope = jax.block_until_ready(lanes(jnp.array([2.0, 0.0, jnp.nan])))
     np.testing.assert_allclose(x, [0.5, np.nan, np.nan])
     np.testing.assert_allclose(slope, [-0.25, np.nan, np.nan])
-    assert "infeasible" in caplog.text
+    assert "infeasible" in " ".join(str(warning.message) for warning in caught)
 
 
-def test_a_degenerate_solution_is_logged(caplog):
-    solve = differentiable(rv.LCP([[1.0]], [0.0]))
-    assert jax.grad(lambda q: solve(q=q)[0])(0.0) == 0
-    assert "degenerate" in caplog.text
+@pytest.mark.parametrize("wrap", [lambda f: f, jax.jit], ids=["eager", "jit"])
+@pytest.mark.parametrize(
+    ("problem", "q", "said"),
+    [
+        (rv.LCP([[1.0]], [0.0]), [0.0], "one-sided"),
+        (rv.LCP(np.ones((2, 2)), [-1.0, -1.0]), [-1.0, -1.0], "not be unique"),
+    ],
+)
+def test_an_irregular_derivative_gives_a_warning(problem, q, said, wrap):
+    solve = differentiable(problem)
+    with pytest.warns(UserWarning, match=said):
+        slopes = np.asarray(wrap(jax.grad(lambda q: solve(q=q)[0]))(jnp.array(q)))
+    assert np.isfinite(slopes).all()
 
 
 def test_second_derivatives_are_refused_rather_than_wrong():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -47,7 +48,8 @@ def differentiable(
     """Return a function that takes new data, as `Solver.update` does, and gives the solution x.
 
     The solve runs on the host in float64, always from `x0`. Where it fails, x and its
-    derivatives are NaN. Only first derivatives exist.
+    derivatives are NaN. That, and a derivative that is one-sided or not unique, gives a warning.
+    Only first derivatives exist.
     """
     if not isinstance(problem, LCP | QP | MCP):
         raise InputError(f"differentiable needs an LCP, QP or MCP, not {type(problem).__name__}")
@@ -138,14 +140,14 @@ class _Host:
         try:
             problem = changed(self._problem, data)
         except InputError as error:
-            _log.warning("the solution is NaN: %s", error)
+            _warn(f"the solution is NaN: {error}")
         else:
             with self._memory() as memory:
                 result = complete(problem, replace(self._request, memory=memory), self._limits())
             if result.success:
                 w = np.concatenate([result.x, result.y] if self.size > self.n else [result.x])
             else:
-                _log.warning("the solution is NaN: %s: %s", result.status, result.message)
+                _warn(f"the solution is NaN: {result.status}: {result.message}")
         return w
 
     def products(
@@ -172,7 +174,7 @@ class _Host:
                 conditions = conditions_of(problem, w[: self.n], None, memory)
             last = self._last = key, Sensitivity(problem, conditions, w, np.inf)
             if last[1].degenerate or not last[1].unique:
-                _log.warning("%s", last[1].message)
+                _warn(last[1].message)
         return last[1]
 
     @contextmanager
@@ -184,6 +186,12 @@ class _Host:
             memory = Memory()
         yield memory
         self._memories.append(memory)
+
+
+def _warn(message: str) -> None:
+    """The host's side runs under XLA, where there is no frame of the caller's to point at."""
+    _log.warning("%s", message)
+    warnings.warn(f"resolvent: {message}", stacklevel=2)
 
 
 def _call(
