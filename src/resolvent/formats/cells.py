@@ -47,6 +47,8 @@ class Sheet:
     """The decimal mark, or None if the file does not show which it is."""
     part: int | None = None
     """Which of its two numbers a cell stands for, in a sheet of pairs."""
+    hidden: Row | None = None
+    """The first comment that could as well be a row of numbers with a label such as "#1"."""
     margin: int = 0
     """How many empty columns were cut from the left."""
 
@@ -82,6 +84,9 @@ def pair(cell: str) -> tuple[float, float] | None:
 def _plain_or_fraction(word: str) -> float | None:
     if not (match := FRACTION.fullmatch(word)):
         return parse_number(word)
+    # A split such as 60/40 is a label.
+    if int(match[2]) + int(match[3]) == 100 and int(match[2]) % 5 == 0:
+        return None
     sign = 1 if match[1] in "+" else -1
     return sign * int(match[2]) / int(match[3]) if int(match[3]) else None
 
@@ -94,14 +99,16 @@ def split_cells(
         delimiter = declared[1] if declared[1] in _DELIMITERS else delimiter
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     delimiter = delimiter or _delimiter(text)
-    rows = []
+    rows, hidden = [], None
     for line, cells in _records(text.rstrip(), path, delimiter):
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (comments and _is_comment(cells)):
             rows.append(Row(line, cells))
+        elif hidden is None and cells[1:] and cells[0][1:].isdecimal():
+            hidden = Row(line, cells)
     plain = "," not in text or not any("," in "".join(row.cells) for row in rows)
-    return Sheet(path, rows, "." if plain else _decimal_mark(rows, delimiter))
+    return Sheet(path, rows, "." if plain else _decimal_mark(rows, delimiter), hidden=hidden)
 
 
 def _is_comment(cells: list[str]) -> bool:

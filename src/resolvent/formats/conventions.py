@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse, vstack
@@ -17,7 +16,9 @@ from resolvent.inputs.arguments import as_bounds, as_matrix, as_vector
 _SENSE = re.compile(r"(min|max)(imi[sz]e|imum)?", re.IGNORECASE)
 
 
-def restate(fields: dict[str, Any], keys: Mapping[str, str], stored: Collection[str]) -> list[str]:
+def restate(
+    fields: dict[str, object], keys: Mapping[str, str], stored: Collection[str]
+) -> list[str]:
     """Leave only a constructor's arguments in `fields`, and return what had to be assumed.
 
     `keys` has the file's own name for each field, and `stored` all its names, empty arrays too.
@@ -42,14 +43,16 @@ def restate(fields: dict[str, Any], keys: Mapping[str, str], stored: Collection[
     return assumed
 
 
-def _part_bounds(fields: dict[str, Any], key: str) -> None:
+def _part_bounds(fields: dict[str, object], key: str) -> None:
     pairs = np.array(fields.pop("bounds"), dtype=object)
     if pairs.shape[-1:] != (2,) or pairs.ndim > 2 or not {"lower", "upper"}.isdisjoint(fields):
         raise not_understood(key, "it must hold pairs of bounds, in place of lower and upper")
     fields["lower"], fields["upper"] = (pairs.ravel() if pairs.size == 2 else pairs.T).tolist()
 
 
-def _stack_rows(fields: dict[str, Any], keys: Mapping[str, str], stored: Collection[str]) -> None:
+def _stack_rows(
+    fields: dict[str, object], keys: Mapping[str, str], stored: Collection[str]
+) -> None:
     """Join Ax ≤ b, Gx ≤ h and the equations into l ≤ Ax ≤ u."""
     n = as_vector(fields["q"], keys["q"]).size
     blocks = []

@@ -24,7 +24,7 @@ _BLOCKS = (*MATRICES, "G", "Aeq")
 _TEXTS = ("names", "row_names", "sense")
 
 
-def from_fields(stored: Mapping[str, Any], size: int, source: str) -> LCP | QP:
+def from_fields(stored: Mapping[str, object], size: int, source: str) -> LCP | QP:
     """Build the problem that a file of `size` bytes holds, and name what is left over.
 
     A value that could not be read stands as its `InputError`.
@@ -54,16 +54,16 @@ def from_fields(stored: Mapping[str, Any], size: int, source: str) -> LCP | QP:
     return problem
 
 
-def _unwrapped(stored: Mapping[str, Any]) -> tuple[Mapping[str, Any], dict[str, Any]]:
+def _unwrapped(stored: Mapping[str, object]) -> tuple[Mapping[str, object], dict[str, object]]:
     """Return the file's keys, or those of its one struct that is a problem; and any beside it."""
-    inner = [k for k, value in stored.items() if isinstance(value, Mapping) and "q" in roles(value)]
+    inner = {k: v for k, v in stored.items() if isinstance(v, Mapping) and "q" in roles(v)}
     own = roles(stored)
     if len(inner) != 1 or own.get("q") == "q" or ("q" in own and {"M", "P"} & set(own)):
         return stored, {}
-    return stored[inner[0]], {key: value for key, value in stored.items() if key != inner[0]}
+    return next(iter(inner.values())), {k: v for k, v in stored.items() if k not in inner}
 
 
-def _check_version(value: Any) -> None:
+def _check_version(value: object) -> None:
     if (version := as_vector(value, "format_version", 1)[0]) != FORMAT_VERSION:
         raise InputError(
             f"it has format version {version:g}, and this release reads {FORMAT_VERSION}; "
@@ -71,7 +71,7 @@ def _check_version(value: Any) -> None:
         )
 
 
-def _value(stored: Mapping[str, Any], key: str, role: str, size: int) -> Any:
+def _value(stored: Mapping[str, object], key: str, role: str, size: int) -> object:
     value, key, shape = stored[key], printable(key), getattr(stored[key], "shape", ())
     if issparse(value) and role not in _BLOCKS and (role in _TEXTS or min(shape) > 1):
         raise InputError(f"{key} must be a vector, but is a sparse matrix")
@@ -92,7 +92,7 @@ def _value(stored: Mapping[str, Any], key: str, role: str, size: int) -> Any:
         return from_triplets(value, key, size)
     # MATLAB has no scalars, only 1 by 1 matrices.
     lone = role in ("l", "u", "lower", "upper") and shape == (1, 1)
-    return value[0, 0] if lone else value
+    return value[0, 0] if lone else value  # type: ignore[index]
 
 
 def _problem(fields: dict[str, Any]) -> tuple[LCP | QP, int]:
@@ -130,7 +130,7 @@ def to_triplets(matrix: Matrix) -> dict[str, Any]:
     return {"shape": entries.shape, "row": entries.row, "col": entries.col, "data": entries.data}
 
 
-def from_triplets(parts: Mapping[str, Any], name: str, size: int) -> object:
+def from_triplets(parts: Mapping[str, object], name: str, size: int) -> object:
     """Return the sparse matrix that `to_triplets` describes, in a file of `size` bytes."""
     parts = {key.lower(): value for key, value in parts.items()}
     if set(parts) != {"shape", "row", "col", "data"}:

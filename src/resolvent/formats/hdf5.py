@@ -202,7 +202,7 @@ class Node:
                 if not stream.eof:
                     raise InputError(f"the compressed data of {self.path} is damaged")
 
-    def _texts(self) -> NDArray[Any]:
+    def _texts(self) -> NDArray[np.generic]:
         stored, shape = self._item.asstr("utf-8", "replace"), self.shape
         if len(shape) > 1 and math.prod(shape[1:]) > _TEXTS_AT_ONCE:
             raise InputError(f"{self.path} must be a list of texts, not a table")
@@ -215,5 +215,5 @@ class Node:
         return np.concatenate(pieces)
 
     @staticmethod
-    def _is_text(dtype: np.dtype[Any]) -> bool:
+    def _is_text(dtype: object) -> bool:
         return h5py().check_string_dtype(dtype) is not None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
 
 
-def parse_json(text: str, path: FilePath) -> Any:
+def parse_json(text: str, path: FilePath) -> object:
     """Return the value in the text. Every number comes back as a float."""
     _check_depth(text, path)
     try:
@@ -42,7 +41,7 @@ def parse_json(text: str, path: FilePath) -> Any:
         raise fault(path, error.lineno, f"not valid JSON: {message}") from None
 
 
-def with_numbers(value: Any, place: str) -> Any:
+def with_numbers(value: object, place: str) -> object:
     """Replace text such as "-inf" or "1.5" by its number, at any depth."""
     if isinstance(value, list):
         if set(map(type, value)) <= {float}:
@@ -62,13 +61,13 @@ def _tightened(match: re.Match[str]) -> str:
     return "" if match[0][0] in "/#" else _WORDS.get(match[0].lower(), match[0])
 
 
-def _loads(text: str) -> Any:
+def _loads(text: str) -> object:
     # Python refuses very long integers, and would be slow on them.
     return json.loads(text, parse_int=float, object_pairs_hook=_unique)
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    found: dict[str, object] = {}
     for key, value in pairs:
         if key in found:
             raise InputError(f"the key '{printable(key)}' comes twice")

@@ -141,6 +141,6 @@ def _heads_codes(sheet: Sheet, top: Row, body: list[Row], any_codes: bool) -> bo
     if None in numbers:
         return all(codes) and not corner
     if corner and not is_index_heading(corner):
-        return False
+        return any_codes and distinct and corner[0].isalpha()
     plain = [number or 0.0 for number in numbers]
     return plain == [0] or counts(plain) or (distinct and (any_codes or bool(corner)))

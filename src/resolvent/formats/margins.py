@@ -29,6 +29,7 @@ _INDEX = re.compile(
 )
 # "$3", "50%", "(3)", "3 kg" or a date: a number to its writer, though not to the reader.
 _NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*(\w{1,3}\W*)?|(usd|eur|gbp|chf)\W*\d[\W\d]*", re.I)
+_YEARS = np.arange(1900, 2101)
 _UNITS = re.compile(r"\W*(units?)?\W*", re.IGNORECASE)
 
 
@@ -74,8 +75,12 @@ def summaries(values: Dense, labels: Sequence[str] | None, noun: str) -> Iterato
 
 
 def numbering(values: Dense, noun: str, meaning: str) -> Iterator[str]:
-    """Point out a first row that only counts."""
-    if len(values) > 2 and counts(values[0]):
+    """Point out a first row that counts, or rises evenly as years and prices do."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values[0])
+        even = steps.size > 1 and steps[0] > 0 and np.allclose(steps, steps[0], atol=0)
+    years = steps.size > 0 and (steps > 0).all() and np.isin(values[0], _YEARS).all()
+    if len(values) > 2 and (even or years or counts(values[0])):
         shown = ", ".join(f"{number:g}" for number in values[0, :3]) + "..." * (values.shape[1] > 3)
         yield (
             f"the first {noun}, {shown}, may be {meaning}, but is read as data; "

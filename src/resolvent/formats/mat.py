@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +57,10 @@ def parse_mat(data: bytes) -> dict[str, object]:
 
 
 def compressed_columns(
-    values: NDArray[Any], rows: NDArray[Any], starts: NDArray[Any], shape: list[int]
+    values: NDArray[np.generic],
+    rows: NDArray[np.generic],
+    starts: NDArray[np.generic],
+    shape: list[int],
 ) -> csc_array:
     """Return MATLAB's sparse matrix, whose indices are checked first."""
     kinds = {rows.dtype.kind, starts.dtype.kind}
@@ -74,7 +76,7 @@ def compressed_columns(
     return csc_array((values.astype(np.float64), rows, starts), shape=(shape[0], shape[1]))
 
 
-def as_strings(codes: NDArray[Any]) -> list[str]:
+def as_strings(codes: NDArray[np.generic]) -> list[str]:
     """Return the rows of a matrix of character codes."""
     if codes.dtype.kind not in "iu":
         raise InputError(_DAMAGED)
@@ -173,7 +175,7 @@ class _Reader:
             raise InputError(_DAMAGED)
         return array.astype(np.int64)
 
-    def _array(self, kind: int, content: memoryview) -> NDArray[Any]:
+    def _array(self, kind: int, content: memoryview) -> NDArray[np.generic]:
         if kind not in _TYPES:
             raise InputError(_DAMAGED)
         dtype = np.dtype(self._order + _TYPES[kind])
@@ -187,7 +189,7 @@ def _take(parts: _Elements) -> tuple[int, memoryview]:
     return element
 
 
-def _shaped(array: NDArray[Any], shape: list[int]) -> NDArray[Any]:
+def _shaped(array: NDArray[np.generic], shape: list[int]) -> NDArray[np.generic]:
     if array.size != math.prod(shape):
         raise InputError(_DAMAGED)
     return array.reshape(shape, order="F")

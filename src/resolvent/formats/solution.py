@@ -88,9 +88,9 @@ def _from_highs(solution: HighsSolution, problem: LCP | QP | MCP, path: FilePath
         _matched(solution.row_duals, _names(problem, True)),
         _matched(solution.column_duals, names),
     )
-    if isinstance(problem, QP) and y is not None and z is not None:
+    if (qp := _with_rows(problem)) and y is not None and z is not None:
         # Ours are on the other side of the equation, and belong to a problem that minimises.
-        sign = 1.0 if problem.maximize else -1.0
+        sign = 1.0 if qp.maximize else -1.0
         answer |= {"y": sign * y, "z": sign * z}
     return answer
 
@@ -116,21 +116,21 @@ def _answer(data: bytes, text: str | None, path: FilePath, problem: LCP | QP | M
             sheet = split_cells(text, path, "," if own else None, comments=False)
             if (answer := _from_columns(sheet, problem)) is not None:
                 return answer
-    sizes = (n, problem.m) if isinstance(problem, QP) and problem.m else (n,)
+    sizes = (n, qp.m) if (qp := _with_rows(problem)) and qp.m else (n,)
     vector, labels = parse_vector(data, path, "the answer", sizes, text)
     return {"x": _in_order(vector, labels, _names(problem, vector.size != n), path)}
 
 
 def _csv_rows(result: Result, problem: LCP | QP | MCP) -> Iterator[Sequence[object]]:
     proof = result.certificate
-    if not isinstance(problem, QP):
+    if (qp := _with_rows(problem)) is None:
         yield ("name", "value", *["certificate"] * (proof is not None))
         yield from _lines(_names(problem, False), result.x, *[] if proof is None else [proof])
         return
     yield ("name", "value", "kind", "multiplier", *["certificate"] * (proof is not None))
     for rows, values, multipliers in (
         (False, result.x, result.z),
-        (True, problem.A @ result.x, result.y),
+        (True, qp.A @ result.x, result.y),
     ):
         columns = [values, itertools.repeat("row" if rows else "variable"), multipliers]
         if proof is not None:
@@ -144,13 +144,18 @@ def _lines(names: Sequence[str], *columns: Any) -> Iterator[tuple[object, ...]]:
     return zip(names, *plain, strict=False)
 
 
+def _with_rows(problem: LCP | QP | MCP) -> QP | None:
+    """Return the problem if its answer has multipliers, for rows apart from its variables."""
+    return problem if isinstance(problem, QP) else None
+
+
 def _names(problem: LCP | QP | MCP, rows: bool) -> Sequence[str]:
-    if rows and isinstance(problem, QP):
-        return problem.row_names or [f"row[{i}]" for i in range(problem.m)]
+    if rows and (qp := _with_rows(problem)):
+        return qp.row_names or [f"row[{i}]" for i in range(qp.m)]
     return problem.names or [f"x[{i}]" for i in range(problem.n or 0)]
 
 
-def _from_json(stored: Any, problem: LCP | QP | MCP, path: FilePath) -> Answer:
+def _from_json(stored: object, problem: LCP | QP | MCP, path: FilePath) -> Answer:
     if not isinstance(stored, dict):
         return {"x": as_vector(with_numbers(stored, "x"), "x")}
     if (
@@ -171,7 +176,7 @@ def _from_json(stored: Any, problem: LCP | QP | MCP, path: FilePath) -> Answer:
             raise InputError(f"x has {vector.size} entries, but {problem.n} are needed")
         rows = key == "y" or (key == "certificate" and _over_rows(problem, vector, stored))
         labels = value if isinstance(value, dict) else stored.get("row_names" if rows else "names")
-        if isinstance(labels, dict | list) and (isinstance(problem, QP) or not rows):
+        if isinstance(labels, dict | list) and (_with_rows(problem) or not rows):
             vector = _in_order(vector, list(map(str, labels)), _names(problem, rows), path)
         answer[key] = vector
     if "x" not in answer and "certificate" not in answer:
@@ -180,8 +185,8 @@ def _from_json(stored: Any, problem: LCP | QP | MCP, path: FilePath) -> Answer:
     return answer
 
 
-def _over_rows(problem: object, certificate: Vector, stored: dict[str, Any]) -> bool:
-    fits = isinstance(problem, QP) and certificate.size == problem.m
+def _over_rows(problem: LCP | QP | MCP, certificate: Vector, stored: dict[str, object]) -> bool:
+    fits = (qp := _with_rows(problem)) is not None and certificate.size == qp.m
     return fits and stored.get("status") != "unbounded"
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from resolvent.errors import InputError, printable
 
@@ -49,7 +48,7 @@ _LOOKALIKE = re.compile(
 )
 
 
-def roles(stored: Mapping[str, Any]) -> dict[str, str]:
+def roles(stored: Mapping[str, object]) -> dict[str, str]:
     """Return the key that plays each part. The project's own spelling outranks all others."""
     found: dict[str, str] = {}
     present = [key for key, value in stored.items() if key in ("M", "q") or not is_absent(value)]
@@ -90,7 +89,7 @@ def not_understood(key: str, why: str = "") -> InputError:
     return InputError(f"'{printable(key)}' is not understood; {why}")
 
 
-def is_absent(value: Any) -> bool:
+def is_absent(value: object) -> bool:
     """MATLAB writes [] for an argument that is left out."""
     return value is None or (isinstance(value, list) and not value) or _size(value) == 0
 
@@ -104,9 +103,9 @@ def _spelled(key: str, spellings: Mapping[str, str]) -> str | None:
     return next((role for role, words in spellings.items() if re.fullmatch(words, word)), None)
 
 
-def _is_lone(value: Any) -> bool:
+def _is_lone(value: object) -> bool:
     return not isinstance(value, Mapping | list | str) and _size(value) == 1
 
 
-def _size(value: Any) -> int:
+def _size(value: object) -> int:
     return int(math.prod(getattr(value, "shape", ())))

@@ -152,22 +152,29 @@ def sheet_table(sheet: Sheet, fits: Fits | None, *, any_codes: bool = False) -> 
     column = _naming_column(sheet, body, beside, labels, names)
     rows = None if column is None else beside[column]
 
-    doubts = list(margins.left_above(layout.above, layout.header, width, labels, width in beside))
+    # A header of codes that fits the numbers is accounted for by its corner, below.
+    above = layout.above[:-1] if layout.coded and names else layout.above
+    doubts = list(margins.left_above(above, layout.header, width, labels, width in beside))
     # After an empty corner and a column of names, every heading promises numbers.
     named = bool(labels > 1 and names and not headings[0] and _distinct(beside[0]))
     for k, cells in beside.items():
         heading = headings[k] if names and k < len(headings) else None
+        heading = "" if layout.coded and k == 0 else heading
         # Columns before the names only group them.
         naming = k == column or (k < labels and (column is None or k < column))
         naming = naming and (k < labels or fits is not None)
         doubts += margins.left_beside(cells, heading, sheet.margin + k, names=naming and not named)
-    if rows and not names and [margins.is_index_heading(row) for row in rows[:2]] == [True, False]:
-        doubts.append(f"the row '{printable(rows[0])}' may be a header, but is read as data")
-    if layout.coded and not header[0] and not _are_plainly_codes(sheet, body, header):
+    if not names and fits is None and _may_be_header(body, rows, labels):
+        doubts.append(f"line {body[0].line} may be a header, but is read as data")
+    if layout.coded and not _are_plainly_codes(sheet, body, header):
+        corner = f"holds '{printable(header[0])}'" if header[0] else "is empty"
         doubts.append(
-            "the corner cell is empty, so the first row and the first column, with "
+            f"the corner cell {corner}, so the first row and the first column, with "
             f"'{printable(body[0].cells[0])}', are read as labels, not as data"
         )
+    if sheet.hidden is not None:
+        start = printable(sheet.hidden.cells[0])
+        doubts.append(f"line {sheet.hidden.line}, with '{start}', is read as a comment")
     values, rows, names = without_totals(values, rows, names, fits)
     if fits is None:
         doubts += edge_doubts(values, rows, names, indexed=bool(labels))
@@ -259,10 +266,20 @@ def _naming_column(
     return None if counting and set(codes) != set(names or ()) else labels - 1
 
 
+def _may_be_header(body: list[Row], rows: _Labels, labels: int) -> bool:
+    """Whether the first row is labelled like a corner, or alone has no decimal points."""
+    if rows and [margins.is_index_heading(row) for row in rows[:2]] == [True, False]:
+        return True
+    plain = body[0].cells[labels + 1 :] and all(map(str.isdecimal, body[0].cells[labels:]))
+    return bool(plain and body[2:]) and all("." in c for r in body[1:] for c in r.cells[labels:])
+
+
 def _are_plainly_codes(sheet: Sheet, body: list[Row], header: list[str]) -> bool:
     codes = [row.cells[0] for row in body]
     numbers = [sheet.number(row.cells[0], row.line) for row in body]
     repeated = sorted(codes) == sorted(header[1:])
+    if header[0]:
+        return repeated or margins.is_index_heading(header[0])
     return repeated or None in numbers or numbers == [0] or margins.counts(np.array(numbers))
 
 

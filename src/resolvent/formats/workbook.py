@@ -9,7 +9,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from typing import Any
+from types import ModuleType
 
 from resolvent.errors import InputError
 from resolvent.formats.account import account_for, is_harmless
@@ -35,9 +35,9 @@ def workbook_text(data: bytes, source: str, admit: Callable[[int], None]) -> str
 
     `admit` is told how many bytes the content has expanded to, and raises if that is too many.
     """
-    load = library("openpyxl", "xlsx", "a workbook").load_workbook
+    openpyxl = library("openpyxl", "xlsx", "a workbook")
     try:
-        sheets = _sheets(load, _members(data, admit), admit)
+        sheets = _sheets(openpyxl, _members(data, admit), admit)
     except (InputError, MemoryError):
         raise
     except Exception:
@@ -70,19 +70,19 @@ def _members(data: bytes, admit: Callable[[int], None]) -> dict[str, bytes]:
 
 
 def _sheets(
-    load: Any, members: dict[str, bytes], admit: Callable[[int], None]
+    openpyxl: ModuleType, members: dict[str, bytes], admit: Callable[[int], None]
 ) -> dict[str, _Cells]:
     """Return each sheet's cells. A formula stands for itself where no value was saved for it."""
     plain = io.BytesIO()
     with zipfile.ZipFile(plain, "w") as archive:
         for name, content in members.items():
             archive.writestr(name, content)
-    sheets = _cells(load, plain, admit, values=True)
+    sheets = _cells(openpyxl, plain, admit, values=True)
     if not any(_FORMULA.search(text) for name, text in members.items() if "sheets/" in name):
         return sheets
     formulas = [
         (row, k, getattr(entry, "text", entry))
-        for name, cells in _cells(load, plain, admit, values=False).items()
+        for name, cells in _cells(openpyxl, plain, admit, values=False).items()
         for row, written in zip(sheets[name], cells, strict=True)
         for k, entry in enumerate(written)
         if entry != row[k]
@@ -97,14 +97,14 @@ def _sheets(
 
 
 def _cells(
-    load: Any, file: io.BytesIO, admit: Callable[[int], None], *, values: bool
+    openpyxl: ModuleType, file: io.BytesIO, admit: Callable[[int], None], *, values: bool
 ) -> dict[str, _Cells]:
     sheets: dict[str, _Cells] = {}
     size = 0
     # Its warnings are of styles and other things that hold no data.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
-        book = load(file, read_only=True, data_only=values, keep_links=False)
+        book = openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
         for sheet in sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
             # Some writers declare a range smaller than the one they fill.
             sheet.reset_dimensions()

@@ -42,12 +42,12 @@ class Player:
     may depend on the others' choices: they take all the variables, in the forms that `shared` does.
     """
 
-    set: Any
+    set: object
     _: KW_ONLY
-    cost: Callable[[Vector], Any] | None = None
-    gradient: Callable[[Vector], Any] | None = None
+    cost: Callable[[Vector], object] | None = None
+    gradient: Callable[[Vector], object] | None = None
     name: str | None = None
-    constraints: Any = None
+    constraints: object = None
 
     def __post_init__(self) -> None:
         as_set(self.set, "set")
@@ -65,7 +65,9 @@ class ContinuousGame:
     that belong to them are the constraints' slacks. These are each player's optimality conditions.
     """
 
-    def __init__(self, players: Sequence[Any], shared: Any, x0: ArrayLike | Result | None) -> None:
+    def __init__(
+        self, players: Sequence[Any], shared: object, x0: ArrayLike | Result | None
+    ) -> None:
         for p, player in enumerate(players):
             if not isinstance(player, Player):
                 raise InputError(f"players[{p}] must be a Player, not {type(player).__name__}")
@@ -105,11 +107,11 @@ class ContinuousGame:
             return callback
         return lambda step: callback(replace(step, x=step.x[: self._n]))
 
-    def fields(self, result: Result, tol: float) -> dict[str, Any]:
+    def fields(self, result: Result, tol: float) -> dict[str, object]:
         """Return what a game's result adds to the engine's, or changes in it."""
         x = result.x[: self._n]
         costs = [self._cost(p, x) for p in range(len(self._players))]
-        fields: dict[str, Any] = {
+        fields: dict[str, object] = {
             "x": x,
             "strategies": tuple(x[block].copy() for block in self._blocks),
             "payoffs": -np.array(costs),

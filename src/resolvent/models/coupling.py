@@ -22,7 +22,7 @@ from resolvent.sets.protocol import ConvexSet, size_of
 class Coupling:
     """`set` is the intersection, in terms that the engine takes apart into rows."""
 
-    def __init__(self, product: Product, shared: Any) -> None:
+    def __init__(self, product: Product, shared: object) -> None:
         n, own = product.n, Description.apart(product, product.n)
         cuts = described_cuts(shared, n, "shared")
         boxes: list[Any] = [cut.base for cut in cuts]
@@ -60,14 +60,14 @@ class Coupling:
         return np.append(linear[: self._rows], y[end:])
 
 
-def described_cuts(given: Any, n: int, name: str) -> list[Description]:
+def described_cuts(given: object, n: int, name: str) -> list[Description]:
     """Take apart one constraint on all n variables, or a list of them."""
     return [
         _described(cut, n, name) for cut in (given if isinstance(given, list | tuple) else [given])
     ]
 
 
-def _described(cut: Any, n: int, name: str) -> Description:
+def _described(cut: object, n: int, name: str) -> Description:
     if callable(cut) and not isinstance(cut, type):
         cut = Constraints(cut)
     cut = as_set(cut, name)

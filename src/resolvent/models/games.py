@@ -29,7 +29,7 @@ _MESSAGES = {
 
 def nash(
     *game: Any,
-    shared: Any = None,
+    shared: object = None,
     x0: ArrayLike | Result | None = None,
     tol: float = 1e-9,
     method: str | Method | None = None,

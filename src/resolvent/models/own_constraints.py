@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.sparse import eye_array, vstack
@@ -22,7 +21,7 @@ class OwnConstraints:
     """The rows g(x) ≤ 0 or g(x) = 0, each with a multiplier: linear ones, then functions."""
 
     def __init__(
-        self, given: Any, name: str, block: slice, bounds: tuple[Vector, Vector], start: Vector
+        self, given: object, name: str, block: slice, bounds: tuple[Vector, Vector], start: Vector
     ) -> None:
         self._name, self._block, self._bounds = name, block, (bounds[0][block], bounds[1][block])
         cuts = described_cuts(given, start.size, name)
@@ -79,16 +78,16 @@ class OwnConstraints:
         linear = np.asarray(self._sides[:, : self._stated] @ reported[: self._stated])
         return np.maximum(np.append(linear, reported[self._stated :]), self.lower)
 
-    def _called(self, g: Callable[[Vector], Any], rows: slice, x: Vector) -> Vector:
+    def _called(self, g: Callable[[Vector], object], rows: slice, x: Vector) -> Vector:
         value, size = guarded(g, x.copy()), rows.stop - rows.start
         return np.full(size, np.nan) if value is None else as_output(value, self._name, size)
 
-    def _moved(self, g: Callable[[Vector], Any], rows: slice, x: Vector, move: Vector) -> Vector:
+    def _moved(self, g: Callable[[Vector], object], rows: slice, x: Vector, move: Vector) -> Vector:
         moved = x.copy()
         moved[self._block] = move
         return self._called(g, rows, moved)
 
-    def _weighted(self, jacobian: Callable[[Vector], Any], x: Vector, weights: Vector) -> Vector:
+    def _weighted(self, jacobian: Callable[[Vector], object], x: Vector, weights: Vector) -> Vector:
         if (value := guarded(jacobian, x.copy())) is None:
             return np.full(x.size, np.nan)
         matrix = value if getattr(value, "ndim", 0) == 2 else np.atleast_2d(value)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from resolvent.arrays import Dense
+from resolvent.arrays import Dense, Matrix
 from resolvent.errors import InputError, warn
 from resolvent.formats.account import listed
 from resolvent.formats.margins import is_index_heading
@@ -32,7 +32,7 @@ _DENSE_ENTRIES = 3000**2
 _SAMPLES = 4
 
 
-def finite_game(given: Sequence[Any], notes: list[str]) -> tuple[Game, Names, tuple[Names, ...]]:
+def finite_game(given: Sequence[object], notes: list[str]) -> tuple[Game, Names, tuple[Names, ...]]:
     """Return the game, with the names of its players and of their strategies. May add notes."""
     if len(given) == 1 and isinstance(given[0], list | tuple) and _are_named(given[0]):
         given = given[0]
@@ -61,7 +61,7 @@ def finite_game(given: Sequence[Any], notes: list[str]) -> tuple[Game, Names, tu
     )
 
 
-def _are_named(entries: Sequence[Any]) -> bool:
+def _are_named(entries: Sequence[object]) -> bool:
     """Whether a list holds files or data frames, whose labels count."""
     named = (isinstance(e, str | os.PathLike) or hasattr(e, "columns") for e in entries)
     return any(named)
@@ -69,7 +69,7 @@ def _are_named(entries: Sequence[Any]) -> bool:
 
 def _read(
     path: FilePath, notes: list[str], *, alone: bool
-) -> tuple[Any, Sequence[Sequence[str] | None], Sequence[str]]:
+) -> tuple[object, Sequence[Sequence[str] | None], Sequence[str]]:
     """Return a file's table or tables, the strategies' names and the players'."""
     data, kind = read_bytes(path), suffix(path)
     binary = data.startswith((NPY_MAGIC, ZIP_MAGIC)) and not is_workbook(data)
@@ -90,7 +90,7 @@ def _read(
     return values if values[1:] else values[0], [tables[0].row_labels, tables[0].column_labels], ()
 
 
-def _from_frame(frame: Any, name: str) -> tuple[Any, list[list[str] | None]]:
+def _from_frame(frame: Any, name: str) -> tuple[Dense, list[list[str] | None]]:
     """Return a data frame's payoffs and labels, with the account that a file's edges get."""
     rows: list[str] | None = list(map(str, frame.index))
     columns: list[str] | None = list(map(str, frame.columns))
@@ -120,7 +120,7 @@ def _check_labels(
             )
 
 
-def _holds_all(table: Any) -> bool:
+def _holds_all(table: object) -> bool:
     """Whether this is a list or a stack of the players' tables, rather than one matrix."""
     if isinstance(table, list | tuple) and table:
         first = table[0]
@@ -184,7 +184,7 @@ def _table(value: Any, name: str, axes: int) -> Any:
     return table
 
 
-def _level_and_range(table: Any) -> tuple[float, float]:
+def _level_and_range(table: Matrix) -> tuple[float, float]:
     low, high = float(table.min()), float(table.max())
     if high - low == np.inf:
         raise InputError(f"payoffs from {low:g} to {high:g} have a range past the largest number")
