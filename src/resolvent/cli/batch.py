@@ -25,7 +25,7 @@ _CONNECT_SECONDS = 10
 
 def command(
     files: Annotated[
-        list[str], typer.Argument(help="Problems as .mps, .qps, .nl, .json, .npz or .mat.")
+        list[str], typer.Argument(help="Problems as .mps, .qps, .lp, .nl, .json, .npz or .mat.")
     ],
     output: Annotated[
         str,
