@@ -186,12 +186,17 @@ class _NewtonRun:
             return trial
         # This subproblem has the tiny μ of the active-set steps. Answer it with the best point so
         # far, and let the damped steps propose the next.
-        box, mu = self._box, subproblem.mu
-        y, v = np.clip(self._pivoting.best, box.lower, box.upper), np.empty(box.lower.size)
-        _graph_value(y, box.value(y), subproblem.centre, mu, box.lower, box.upper, v)
-        self._run = _damped(box, y)
+        trial = graph_point(self._box, self._pivoting.best, subproblem)
+        self._run = _damped(self._box, trial.y)
         self._run.propose(True)
-        return GraphPoint(y, v)
+        return trial
+
+
+def graph_point(box: BoxOperator, x: Vector, subproblem: Subproblem) -> GraphPoint:
+    """Return the trial at the projection of x that suits the subproblem best."""
+    y, v = np.minimum(np.maximum(x, box.lower), box.upper), np.empty(x.size)
+    _graph_value(y, box.value(y), subproblem.centre, subproblem.mu, box.lower, box.upper, v)
+    return GraphPoint(y, v)
 
 
 def _damped(operator: Any, x0: Vector) -> OracleRun:
