@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Protocol
 
 import numpy as np
 
 from resolvent.arrays import Mask, Matrix, Vector
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.dense import DenseLapack
 from resolvent.linalg.multigrid import Multigrid, suits
+from resolvent.linalg.ordering import Tangled
 from resolvent.linalg.sparse_krylov import SparseKrylov, affordable_steps
 from resolvent.linalg.static import StaticPivots
 
@@ -23,6 +26,11 @@ _HEAVY_SYMMETRIC = 2e10
 _HEAVY_GENERAL = 1e8
 # At equal fill rslab's symmetric factorisation is the slower, so it must store this much less.
 _DISSECTION_GAIN = 0.6
+# A dense block beyond these rows, and this multiple of what cuts a solid mesh in two, marks a
+# network without small separators. Krylov steps then come first, and the analysis is dropped.
+_LARGEST_BLOCK, _SEPARATOR = 3000, 3.0
+# About this share of such a network would end in the block.
+_TANGLED_SHARE = 0.25
 
 
 class Backend(Protocol):
@@ -39,7 +47,9 @@ class Backend(Protocol):
         """Return a new vector that is zero outside the block. Direct methods ignore tolerance."""
 
 
-def fastest(matrix: Matrix, signs: Vector | None, iterative: bool = True) -> Backend:
+def fastest(
+    matrix: Matrix, signs: Vector | None, iterative: bool = True, clock: Clock | None = None
+) -> Backend:
     """Return the back end that should solve with this matrix soonest."""
     n = matrix.shape[0]
     if isinstance(matrix, np.ndarray):
@@ -49,9 +59,17 @@ def fastest(matrix: Matrix, signs: Vector | None, iterative: bool = True) -> Bac
         return _dense(matrix, signs)
     if iterative and suits(matrix):
         return Multigrid(matrix)
-    static = StaticPivots(matrix, signs)
+    largest = sys.maxsize
+    if iterative and n > _LARGEST_BLOCK and matrix.diagonal().min() > 0:
+        largest = max(_LARGEST_BLOCK, int(_SEPARATOR * n ** (2 / 3)))
+    try:
+        static = StaticPivots(matrix, signs, clock=clock, largest=largest)
+    except Tangled:
+        flops = max(largest, _TANGLED_SHARE * n) ** 3 / 3
+        steps = affordable_steps(matrix, signs is not None, flops)
+        return SparseKrylov(matrix, steps, clock) if steps else fastest(matrix, signs, False, clock)
     if iterative and (steps := affordable_steps(matrix, signs is not None, static.flops)):
-        return SparseKrylov(matrix, steps)
+        return SparseKrylov(matrix, steps, clock)
     if static.flops < (_HEAVY_GENERAL if signs is None else _HEAVY_SYMMETRIC):
         return static
     from resolvent.linalg.frontal import Frontal, usable

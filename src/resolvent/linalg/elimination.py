@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from resolvent.arrays import Indices
-from resolvent.jit import lean_kernel
+from resolvent.jit import lean_kernel, unsigned
+from resolvent.linalg.clock import SLICE, Clock
 
 
 class Elimination:
@@ -17,18 +18,24 @@ class Elimination:
     of the factor.
     """
 
-    def __init__(self, indptr: Indices, indices: Indices, order: Indices) -> None:
+    def __init__(
+        self, indptr: Indices, indices: Indices, order: Indices, clock: Clock | None = None
+    ) -> None:
         n, room = order.size, indices.size // 2 + 1
         self.order = order
-        self.starts = np.zeros(n + 1, np.int32)
+        self.starts, self.counts = np.zeros(n + 1, np.int32), np.zeros(n, np.int32)
         self.columns, self.sources = np.empty(room, np.int32), np.empty(room, np.int32)
-        self.diagonal, self.parent = np.full(n, -1, np.int32), np.full(n, -1, np.int32)
-        self.counts = np.zeros(n, np.int32)
-        place = np.full(indptr.size - 1, -1, np.int32)
-        self.entries, self.flops = _analyse(
-            indptr, indices, order, place, self.starts, self.columns, self.sources,
-            self.diagonal, self.parent, self.counts, np.empty(n, np.int32),
-        )  # fmt: skip
+        self.diagonal, self.parent = np.empty(n, np.int32), np.empty(n, np.int32)
+        place, seen, done = np.full(indptr.size - 1, -1, np.int32), np.empty(n, np.int32), 0
+        while True:
+            done, self.entries, self.flops = _analyse(
+                indptr, indices, order, place, self.starts, self.columns, self.sources,
+                self.diagonal, self.parent, self.counts, seen, done, SLICE,
+            )  # fmt: skip
+            if done == n:
+                break
+            if clock is not None:
+                clock.check()
 
 
 @lean_kernel
@@ -44,28 +51,34 @@ def _analyse(
     parent: Indices,
     counts: Indices,
     seen: Indices,
-) -> tuple[int, float]:
-    used = 0
-    for k in range(order.size):
+    k: int,
+    work: int,
+) -> tuple[int, int, float]:
+    """Go on from row k until the work is spent. Return the next row, the entries and the flops."""
+    used = starts[k]
+    while k < order.size and work > 0:
         i = order[k]
         place[i] = seen[k] = k
-        for p in range(indptr[i], indptr[i + 1]):
-            j = place[indices[p]]
+        diagonal[k] = parent[k] = -1
+        for p in range(unsigned(indptr[i]), unsigned(indptr[i + 1])):
+            j = place[unsigned(indices[p])]
             if j == k:
                 diagonal[k] = p
             elif j >= 0:
-                columns[used], sources[used] = j, p
+                columns[unsigned(used)], sources[unsigned(used)] = j, p
                 used += 1
                 # Row k of the factor holds the tree path from j up to k.
-                while seen[j] != k:
-                    seen[j] = k
-                    counts[j] += 1
-                    if parent[j] < 0:
-                        parent[j] = k
-                    j = parent[j]
-        starts[k + 1] = used
+                while seen[unsigned(j)] != k:
+                    seen[unsigned(j)] = k
+                    counts[unsigned(j)] += 1
+                    if parent[unsigned(j)] < 0:
+                        parent[unsigned(j)] = k
+                    j = parent[unsigned(j)]
+                    work -= 1
+        k += 1
+        starts[k] = used
     entries, flops = 0, 0.0
-    for k in range(order.size):
-        entries += counts[k]
-        flops += float(counts[k]) * counts[k]
-    return entries, flops
+    for j in range(k):
+        entries += counts[j]
+        flops += float(counts[j]) * counts[j]
+    return k, entries, flops

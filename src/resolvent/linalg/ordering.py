@@ -8,30 +8,52 @@ for the clique of its neighbours. Each variable lists its elements first, then i
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 from numpy.typing import NDArray
 
 from resolvent.arrays import Indices
 from resolvent.jit import lean_kernel
+from resolvent.linalg.clock import SLICE, Clock
 
 _Table = NDArray[np.int64]
 _NONE = -1
+# The places in the kernel's state of the pool's end and of the last element's size.
+_USED, _CLIQUE = 2, 5
+# Each entry of a list sends the ordering to this many places in memory.
+_ENTRY_COST = 4
 
 
-def fill_reducing_order(indptr: Indices, indices: Indices) -> Indices:
-    """Order the vertices of a symmetric pattern. Nearly dense rows come last."""
+class Tangled(Exception):
+    """The factors would hold a dense block larger than the caller can use."""
+
+
+def fill_reducing_order(
+    indptr: Indices, indices: Indices, clock: Clock | None = None, largest: int = sys.maxsize
+) -> Indices:
+    """Order the vertices of a symmetric pattern. Nearly dense rows come last.
+
+    Raise `Tangled` as soon as a clique of the factor exceeds `largest`.
+    """
     n = indptr.size - 1
     # A row with this many entries would end up near the end, after slowing every step before it.
     crowded = max(40, int(min(10 * math.sqrt(n), n / 6)))
-    order = np.empty(n, np.int32)
-    room = 2 * indices.size + 4 * n
-    while room < 2**31:
-        pool, table = np.empty(room, np.int32), np.full((14, n + 1), _NONE, np.int32)
-        if _eliminate(indptr, indices, crowded, pool, table, np.ones(n, np.int64), order):
-            return order
-        room *= 3
-    raise MemoryError("the matrix is too large to order")
+    order, pool = np.empty(n, np.int32), np.empty(2 * indices.size + 4 * n, np.int32)
+    table, outside = np.full((14, n + 1), _NONE, np.int32), np.ones(n, np.int64)
+    state, work = np.zeros(6, np.int64), SLICE // _ENTRY_COST
+    while not _eliminate(
+        indptr, indices, crowded, pool, table, outside, order, state, work, largest
+    ):
+        if state[_CLIQUE] > largest:
+            raise Tangled
+        if clock is not None:
+            clock.check()
+        if state[_USED] + n > pool.size:
+            if 2 * pool.size >= 2**31:
+                raise MemoryError("the matrix is too large to order")
+            pool = np.concatenate((pool, np.empty_like(pool)))
+    return order
 
 
 @lean_kernel
@@ -43,8 +65,11 @@ def _eliminate(
     table: Indices,
     outside: _Table,
     order: Indices,
+    state: _Table,
+    work: int,
+    largest: int,
 ) -> bool:
-    """Fill `order`, or return False if the pool is too small.
+    """Fill `order`, or save the `state` and return False if work or room runs out.
 
     `weight` counts the twins merged into a variable: 0 once it is gone, and negated while it is in
     the new element. `outside[e] − stamp` is the weight of element e outside the new one; 0 marks
@@ -54,13 +79,16 @@ def _eliminate(
     start, length, elements, weight, degree = table[0], table[1], table[2], table[3], table[4]
     head, after, before, score = table[5], table[6], table[7], table[8]
     twin, last_twin, bucket, chain, key = table[9], table[10], table[11], table[12], table[13]
-    done, live, used = 0, n, 0
-    for i in range(n):
+    done, live, used, lowest, stamp = state[0], state[1], state[2], state[3], state[4]
+    size, fresh = 0, n if stamp == 0 else 0
+    live += fresh
+    stamp += 2
+    for i in range(fresh):
         weight[i], elements[i], last_twin[i] = 1, 0, i
         if indptr[i + 1] - indptr[i] > crowded:
             live -= 1
             weight[i], order[live] = 0, i
-    for i in range(n):
+    for i in range(fresh):
         if weight[i] == 0:
             continue
         start[i] = used
@@ -73,9 +101,10 @@ def _eliminate(
         if after[i] != _NONE:
             before[after[i]] = i
         head[score[i]] = i
-    lowest, stamp = 0, 2
     while done < live:
-        if used + n > pool.size:
+        if used + n > pool.size or work < 0 or size > largest:
+            state[0], state[1], state[2], state[3], state[4] = done, live, used, lowest, stamp
+            state[_CLIQUE] = size
             return False
         while head[lowest] == _NONE:
             lowest += 1
@@ -122,6 +151,7 @@ def _eliminate(
             i = pool[p]
             begin = kept = start[i]
             reach = total = 0
+            work -= 4 + length[i]
             for k in range(begin, begin + elements[i]):
                 e = pool[k]
                 if outside[e] > stamp:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from resolvent.arrays import Mask, Sparse, Vector, to_sparse
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.scaling import scaled
 
 # Besides its product, a step costs as much as these flops for each unknown, and these in all.
@@ -36,8 +37,8 @@ def affordable_steps(matrix: Sparse, symmetric: bool, flops: float) -> int:
 class SparseKrylov:
     """Solves with the free block of M + diag(shift) by GCROT, in at most about `steps` steps."""
 
-    def __init__(self, matrix: Sparse, steps: int) -> None:
-        self._matrix, self._steps = matrix, steps
+    def __init__(self, matrix: Sparse, steps: int, clock: Clock | None = None) -> None:
+        self._matrix, self._steps, self._clock = matrix, steps, clock or Clock()
         self.retired = False
         """Whether a solve has missed its tolerance, so that a factorisation should take over."""
 
@@ -70,7 +71,7 @@ class SparseKrylov:
         for _ in range(_ROUNDS):
             y, failed = gcrotmk(
                 self._block, left * self._scale, rtol=0.5 * wanted / size, maxiter=cycles,
-                m=_STEPS_PER_CYCLE, CU=self._recycled,
+                m=_STEPS_PER_CYCLE, CU=self._recycled, callback=lambda _: self._clock.check(),
             )  # fmt: skip
             x[self._rows] += self._scale * y
             left = left - np.asarray(self._block @ y) / self._scale

@@ -6,12 +6,14 @@ exist in every order. Fill is then known before any arithmetic, and a dense row 
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from resolvent.arrays import Indices, Mask, Sparse, Vector
 from resolvent.jit import lean_kernel
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.elimination import Elimination
 from resolvent.linalg.ordering import fill_reducing_order
 from resolvent.linalg.simplicial import Pattern, Simplicial
@@ -28,10 +30,18 @@ _PANELS_FROM_FLOPS = 3e5
 class StaticPivots:
     """Orders once. Each new free block keeps that order and has its own, smaller, factors.
 
-    With `precise`, a symmetric matrix is factored in twice the working precision.
+    With `precise`, a symmetric matrix is factored in twice the working precision. Factors with a
+    dense block beyond `largest` raise `Tangled`.
     """
 
-    def __init__(self, matrix: Sparse, signs: Vector | None, precise: bool = False) -> None:
+    def __init__(
+        self,
+        matrix: Sparse,
+        signs: Vector | None,
+        precise: bool = False,
+        clock: Clock | None = None,
+        largest: int = sys.maxsize,
+    ) -> None:
         n, room = matrix.shape[0], 2 * matrix.indices.size
         self._indptr, indices = np.zeros(n + 1, np.int32), np.empty(room, np.int32)
         places = np.empty((2, room), np.int32)
@@ -40,9 +50,9 @@ class StaticPivots:
             np.empty((2, room // 2), np.int32), self._indptr, indices, places,
         )  # fmt: skip
         self._indices, self._places = indices[:used], places[:, :used]
-        self._symmetric, self.precise = signs is not None, precise
-        order = fill_reducing_order(self._indptr, self._indices)
-        self._whole = tree = Elimination(self._indptr, self._indices, order)
+        self._symmetric, self.precise, self._clock = signs is not None, precise, clock
+        order = fill_reducing_order(self._indptr, self._indices, clock, largest)
+        self._whole = tree = self._eliminate(order)
         self._order = order
         self.flops, self.entries = tree.flops, tree.entries
         """What factoring the whole matrix costs, and how many entries its triangle has."""
@@ -68,7 +78,7 @@ class StaticPivots:
         else:
             if self._free is None or (free != self._free).any():
                 order = self._order[free[self._order]]
-                self._block_factors = self._lay_out(Elimination(self._indptr, self._indices, order))
+                self._block_factors = self._lay_out(self._eliminate(order))
                 self._free = free.copy()
             self._factors = self._block_factors
         self._factors.factor(self._data, self._mirror, self._signs, shift)
@@ -83,6 +93,9 @@ class StaticPivots:
         positive = self._factors.inverse_pivots > 0
         return -1 if positive.all() else int(self._factors.tree.order[np.argmin(positive)])
 
+    def _eliminate(self, order: Indices) -> Elimination:
+        return Elimination(self._indptr, self._indices, order, self._clock)
+
     def _lay_out(self, tree: Elimination) -> Simplicial | Supernodal | Precise:
         if self.precise and self._symmetric:
             from resolvent.linalg.precise import Precise
@@ -94,7 +107,7 @@ class StaticPivots:
         from resolvent.linalg.supernodal import Supernodal
         from resolvent.linalg.supernodes import postorder
 
-        return Supernodal(Elimination(self._indptr, self._indices, postorder(tree)))
+        return Supernodal(self._eliminate(postorder(tree)), self._clock)
 
 
 @lean_kernel

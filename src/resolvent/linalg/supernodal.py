@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from resolvent.arrays import Indices, Vector
 from resolvent.jit import lean_vector_kernel, unsigned
+from resolvent.linalg.clock import BLAS_SLICE, Clock
 from resolvent.linalg.elimination import Elimination
 from resolvent.linalg.simplicial import NOISE, TINY_PIVOT
 from resolvent.linalg.supernodes import WIDEST, Offsets, Supernodes
@@ -34,12 +35,12 @@ _dgemm, _dtrsm = _blas("dgemm", 13), _blas("dtrsm", 11)
 class Supernodal:
     """The factors of one symmetric pattern. `factor` overwrites them in place."""
 
-    def __init__(self, tree: Elimination) -> None:
+    def __init__(self, tree: Elimination, clock: Clock | None = None) -> None:
         n = tree.order.size
-        self.tree = tree
+        self.tree, self._clock = tree, clock or Clock()
         self._nodes = nodes = Supernodes(tree)
         self._layout = nodes.first, nodes.starts, nodes.rows, nodes.offsets
-        self._panels = np.empty(nodes.offsets[-1])
+        self._panels, self._used = np.zeros(nodes.offsets[-1]), False
         self._block = np.empty(nodes.tallest * WIDEST)
         self._scaled = np.empty(WIDEST * WIDEST)
         self._links = np.empty((4, n), np.int32)
@@ -51,17 +52,21 @@ class Supernodal:
     def factor(self, data: Vector, mirror: None, signs: Vector, shift: Vector) -> None:
         """Factor diag(signs)(M + diag(shift)), which is symmetric."""
         tree = self.tree
-        self._panels.fill(0.0)
+        if self._used:
+            self._panels.fill(0.0)
+        self._used = True
         self._links[0].fill(-1)
         _load(
             tree.order, tree.starts, tree.sources, tree.diagonal, self._nodes.targets, data, signs,
             shift, self._panels, self._pivots, self._work,
         )  # fmt: skip
-        _factor(
+        done = 0
+        while done := _factor(
             *self._layout, self._nodes.owner, tree.order, signs, self._panels, self._pivots,
             self._work, self._links, self._block, self._scaled,
-            self._letters, self._sizes, self._scalars,
-        )  # fmt: skip
+            self._letters, self._sizes, self._scalars, done, BLAS_SLICE,
+        ):  # fmt: skip
+            self._clock.check()
         np.reciprocal(self._pivots, out=self.inverse_pivots)
 
     def solve(self, rhs: Vector, signs: Vector) -> Vector:
@@ -114,12 +119,19 @@ def _factor(
     letters: NDArray[np.uint8],
     counts: Indices,
     scalars: Vector,
-) -> None:
-    """Each finished supernode waits in the list of the next supernode that it must update."""
+    begin: int,
+    flops: int,
+) -> int:
+    """Go on from supernode `begin`. Return the next once the flops are spent, or 0 at the end.
+
+    Each finished supernode waits in the list of the next supernode that it must update.
+    """
     waiting, following, reached, local = links[0], links[1], links[2], links[3]
     L, W, C = panels.ctypes.data, scaled.ctypes.data, block.ctypes.data
     c, i4, one = letters.ctypes.data, counts.ctypes.data, scalars.ctypes.data
-    for s in range(first.size - 1):
+    for s in range(begin, first.size - 1):
+        if flops < 0:
+            return s
         width, height, base = first[s + 1] - first[s], starts[s + 1] - starts[s], offsets[s]
         for i in range(height):
             local[unsigned(rows[unsigned(starts[s] + i)])] = i
@@ -131,6 +143,7 @@ def _factor(
             tall, wide = stride - reached[d], 1
             while wide < tall and rows[top + wide] < first[s + 1]:
                 wide += 1
+            flops -= tall * wide * (2 * depth + 16)
             large = depth > 1 and tall * wide * depth >= _BLAS_FROM
             for j in range(wide):
                 total = size = 0.0
@@ -198,6 +211,7 @@ def _factor(
         if width < height:
             reached[s], home = width, owner[rows[starts[s] + width]]
             following[s], waiting[home] = waiting[home], s
+    return 0
 
 
 @lean_vector_kernel

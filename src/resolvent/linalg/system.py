@@ -11,9 +11,10 @@ from resolvent.arrays import Mask, Matrix, Sparse, Vector
 from resolvent.jit import lean_kernel, lean_vector_kernel
 from resolvent.linalg.backends import Backend, fastest, sturdiest
 from resolvent.linalg.bordered import Bordered
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.dense import DenseLapack
 from resolvent.linalg.dense_krylov import DenseKrylov
-from resolvent.linalg.multigrid import Multigrid
+from resolvent.linalg.multigrid import Multigrid, suits
 from resolvent.linalg.products import multiply_add
 from resolvent.linalg.refinement import refine
 from resolvent.linalg.sparse_krylov import SparseKrylov
@@ -36,13 +37,17 @@ class System:
     """Analyses M once, then factors and solves as often as asked.
 
     `signs`, if known, makes diag(signs) · M symmetric. `backend` replaces the usual first
-    choice. Every solve's residual is checked.
+    choice. Every solve's residual is checked. With a `clock`, long work may raise `OutOfTime`.
     """
 
     def __init__(
-        self, matrix: Matrix, signs: Vector | None = None, backend: Backend | None = None
+        self,
+        matrix: Matrix,
+        signs: Vector | None = None,
+        backend: Backend | None = None,
+        clock: Clock | None = None,
     ) -> None:
-        self.matrix = matrix
+        self.matrix, self.clock = matrix, clock or Clock()
         self.signs = symmetric_signs(matrix) if signs is None else signs
         self.error = 0.0
         """The relative residual of the last solve: 1 or more if it failed altogether."""
@@ -63,9 +68,9 @@ class System:
     def fast(self) -> Backend:
         """The back end of first choice."""
         if self._fast is None:
-            self._fast = fastest(self.matrix, self.signs)
+            self._fast = fastest(self.matrix, self.signs, True, self.clock)
         elif getattr(self._fast, "retired", False):
-            self._fast = fastest(self.matrix, self.signs, iterative=False)
+            self._fast = fastest(self.matrix, self.signs, False, self.clock)
         return self._fast
 
     @property
@@ -76,6 +81,8 @@ class System:
     @property
     def multilevel(self) -> bool:
         """Whether the matrix is that of a mesh, with coarser ones to be had."""
+        if self._fast is None and not suits(self.matrix):
+            return False
         return isinstance(self.fast, Multigrid)
 
     @property
