@@ -6,7 +6,7 @@ import copy
 
 import numpy as np
 
-from resolvent.arrays import Indices, Matrix, Vector
+from resolvent.arrays import Indices, Matrix, Sparse, Vector
 from resolvent.jit import lean_kernel, unsigned
 
 # More passes than these gained nothing on public LPs and QPs.
@@ -49,7 +49,12 @@ def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
         return out
     data = matrix.data * columns[matrix.indices]
     data *= rows.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
-    twin = copy.copy(matrix)  # shares the pattern, and skips the constructor's checks
+    return with_data(matrix, data)
+
+
+def with_data(matrix: Sparse, data: Vector) -> Sparse:
+    """Return a matrix that shares this one's pattern, without the constructor's checks."""
+    twin = copy.copy(matrix)
     twin.data = data
     return twin
 
