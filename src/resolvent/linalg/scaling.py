@@ -18,10 +18,11 @@ _WIDEST_ROW = 1e-5
 _WELL_SCALED = 64.0
 
 
-def equilibrate(matrix: Matrix) -> Vector:
+def equilibrate(matrix: Matrix, symmetric: bool = False) -> Vector:
     """Return d such that each row or column of diag(d) M diag(d) has its largest entry near 1.
 
-    Each d is a power of two, so scaling and unscaling are exact.
+    Each d is a power of two, so scaling and unscaling are exact. `symmetric` promises that the
+    magnitudes are, which halves the work.
     """
     n = matrix.shape[0]
     d = np.ones(n)
@@ -30,7 +31,7 @@ def equilibrate(matrix: Matrix) -> Vector:
         data = matrix.reshape(-1)
     else:
         indptr, indices, data = matrix.indptr, matrix.indices, matrix.data
-    _balance(indptr, indices, data, _GEOMETRIC_PASSES, _RUIZ_PASSES, d, np.empty((2, n)))
+    _balance(indptr, indices, data, symmetric, d, np.empty((2, n)))
     rounded: Vector = np.exp2(np.rint(np.log2(d)))
     return rounded
 
@@ -64,8 +65,7 @@ def _balance(
     indptr: Indices,
     indices: Indices,
     data: Vector,
-    geometric: int,
-    ruiz: int,
+    symmetric: bool,
     d: Vector,
     extremes: Vector,
 ) -> None:
@@ -74,7 +74,7 @@ def _balance(
     Ruiz's passes alone can settle with most entries of a row tiny. No `indices` means dense.
     """
     largest, smallest = extremes[0], extremes[1]
-    for step in range(geometric + ruiz):
+    for step in range(_GEOMETRIC_PASSES + _RUIZ_PASSES):
         for i in range(d.size):
             largest[i], smallest[i] = 0.0, np.inf
         for i in range(d.size):
@@ -85,12 +85,13 @@ def _balance(
                 if entry > 0:
                     high = entry if entry > high else high
                     low = entry if entry < low else low
+                if entry > 0 and not symmetric:
                     largest[j] = entry if entry > largest[j] else largest[j]
                     smallest[j] = entry if entry < smallest[j] else smallest[j]
             largest[i] = high if high > largest[i] else largest[i]
             smallest[i] = low if low < smallest[i] else smallest[i]
         for i in range(d.size):
             if 0 < largest[i] < np.inf:
-                low = smallest[i] if step < geometric else largest[i]
+                low = smallest[i] if step < _GEOMETRIC_PASSES else largest[i]
                 low = low if low > _WIDEST_ROW * largest[i] else _WIDEST_ROW * largest[i]
                 d[i] /= np.sqrt(np.sqrt(largest[i]) * np.sqrt(low))

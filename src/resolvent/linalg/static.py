@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from resolvent.linalg.supernodal import Supernodal
 
 # Dense panels pay once columns are this long on average, and the work is more than a moment's.
-_PANELS_FROM_LENGTH = 30
-_PANELS_FROM_FLOPS = 3e5
+_PANELS_FROM_LENGTH = 50
+_PANELS_FROM_FLOPS = 5e5
 
 
 class StaticPivots:

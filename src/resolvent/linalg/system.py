@@ -37,7 +37,7 @@ class System:
     """Analyses M once, then factors and solves as often as asked.
 
     `signs`, if known, makes diag(signs) · M symmetric. `backend` replaces the usual first
-    choice. Every solve's residual is checked. With a `clock`, long work may raise `OutOfTime`.
+    choice. `solve` checks every residual. With a `clock`, long work may raise `OutOfTime`.
     """
 
     def __init__(
@@ -51,6 +51,8 @@ class System:
         self.signs = symmetric_signs(matrix) if signs is None else signs
         self.error = 0.0
         """The relative residual of the last solve: 1 or more if it failed altogether."""
+        self.refined = False
+        """Whether the factors alone missed the tolerance of the last solve."""
         self.factorisations = 0
         self._zero = np.zeros(matrix.shape[0])
         self.product = self._zero
@@ -123,7 +125,7 @@ class System:
         again for the same block costs nothing.
         """
         free = self._everything if free is None else free
-        before = self._free.copy()
+        before = self._everything if self._block is None else self._free.copy()
         changed, same_shift, whole = _remember(shift, free, self._shift, self._free)
         self._block = None if whole else self._free
         if self._backend is not None and (not changed or (same_shift and self._border(before))):
@@ -159,6 +161,10 @@ class System:
                 return again
             self.error, self.product = error, product
         return x
+
+    def solve_unchecked(self, rhs: Vector) -> Vector:
+        """Solve with factors that the caller has reason to trust. `error` is not updated."""
+        return self._zero.copy() if self._backend is None else self._backend.solve(rhs, 1e-10)
 
     def _border(self, factored: Mask) -> bool:
         """Keep the factors of the last block, if the new one differs by a few indices."""
@@ -198,9 +204,10 @@ class System:
         x, residual = backend.solve(rhs, tolerance), np.empty(rhs.size)
         self.product = multiply_add(self.matrix, x, self._zero)
         size, error = _residual(rhs, self._shift, self._free, x, self.product, residual)
+        self.refined = not error <= tolerance * size
         if not error < math.inf:
             x, self.product, error = self._zero.copy(), self._zero, size or 1.0
-        elif error > tolerance * size and not isinstance(backend, _ITERATIVE):
+        elif self.refined and not isinstance(backend, _ITERATIVE):
             x, error = refine(
                 x, residual, tolerance * size, lambda r: backend.solve(r, tolerance), self._multiply
             )

@@ -48,6 +48,9 @@ _EXHAUSTED = 1e-60
 # Where a factorisation costs this many solves, the start is a trial of its own, so that the driver
 # can look at the clock after each one.
 _COSTLY = 10
+# A step on a matrix with fewer entries costs little more than its verdict, so far from the end a
+# trial takes several. It ends early if the point grows by this factor, as it does when it runs off.
+_CHEAP_ENTRIES, _BURST, _SURGE = 300_000, 4, 10.0
 _MOST_HALVINGS = 30
 _TINY = 1e-300
 
@@ -73,11 +76,14 @@ class InteriorRun:
     """Trials are y strictly inside, v = F(y) − s + t and ε = sᵀ(y − lower) + tᵀ(upper − y).
 
     A `cautious` run takes one step length for both sides, and keeps nearer to the central path.
+    Points whose ε exceeds `near` are known not to pass, and need not all be offered.
     """
 
-    def __init__(self, operator: BoxOperator, x0: Vector, cautious: bool = False) -> None:
+    def __init__(
+        self, operator: BoxOperator, x0: Vector, cautious: bool = False, near: float = math.inf
+    ) -> None:
         lower, upper = operator.lower, operator.upper
-        self._operator, self._cautious = operator, cautious
+        self._operator, self._cautious, self._near = operator, cautious, near
         self._system: System = getattr(operator, "system", None)  # type: ignore[assignment]
         free = lower < upper
         self._free = None if free.all() else free
@@ -93,7 +99,7 @@ class InteriorRun:
         self._damping = Damping()
         self._lowest, self._idle = math.inf, 0.0
         self._short_steps = self._restarts = 0
-        self._sharpened = False
+        self._sharpened = self._trusted = False
         self._merits: list[float] = []
 
     def propose(self, accepted: bool) -> float:
@@ -101,25 +107,41 @@ class InteriorRun:
         return self._damping.mu
 
     def improve(self, subproblem: Subproblem) -> GraphPoint | None:
-        """Take one step. After a bad solve it is a step of length zero."""
+        """Take a step, or a burst of them. After a bad solve it is a step of length zero."""
         if self._idle > _PATIENCE:
             return None
         with np.errstate(all="ignore"):
-            starting = self._x0 is not None
             if self._x0 is not None:
                 self._begin(self._x0)
-            if not self._size + self._products < math.inf:
+                if self._operator.affine and self._system.solves_per_factor > _COSTLY:
+                    return self._trial()
+            reach = _SURGE * self._reach
+            if not self._advance(subproblem):
                 return None
-            if starting and self._operator.affine and self._system.solves_per_factor > _COSTLY:
-                return GraphPoint(self._point[Y], self._v, self._products)
-            try:
-                self._step(subproblem)
-                self._damping.follow(*self._sides)
-            except _BadSolve:
-                if not (self._sharpen() or self._damping.rise()):
-                    return None
+            for _ in range(_BURST - 1):
+                far = self._near < self._products and self._reach < reach and self._idle < _BURST
+                if not (far and self._is_cheap() and self._advance(subproblem)):
+                    break
+        return self._trial()
+
+    def _trial(self) -> GraphPoint | None:
+        finite = self._size + self._products < math.inf
+        return GraphPoint(self._point[Y], self._v, self._products) if finite else None
+
+    def _is_cheap(self) -> bool:
+        return self._system.matrix.size < _CHEAP_ENTRIES and self._solves_per_factor < _COSTLY
+
+    def _advance(self, subproblem: Subproblem) -> bool:
+        """Take one step and judge its headway. False if the run cannot go on."""
         if not self._size + self._products < math.inf:
-            return None
+            return False
+        try:
+            self._step(subproblem)
+            self._damping.follow(*self._sides)
+        except _BadSolve:
+            self._trusted = False
+            if not (self._sharpen() or self._damping.rise()):
+                return False
         merit = self._size + self._products
         rounded = self._size < _STABLE * self._reach and self._products < self._size * self._reach
         futile = rounded or self._damping.spent
@@ -128,7 +150,7 @@ class InteriorRun:
             self._idle = math.inf
         elif merit < 0.9 * self._lowest:
             self._lowest, self._idle = merit, 0.0
-        return GraphPoint(self._point[Y], self._v, self._products)
+        return True
 
     def _begin(self, y: Vector) -> None:
         operator, box, self._x0 = self._operator, self._box, None
@@ -160,11 +182,13 @@ class InteriorRun:
             box, point, self._f, subproblem.centre, mu, *self._weights, self._direction,
             self._error, self._shift, self._rhs,
         )  # fmt: skip
+        self._solves_per_factor = self._system.solves_per_factor
         if not self._system.factor(self._shift, self._free):
             raise _BadSolve
         # An error of this size costs the duality gap as much as the products do.
         scale = max(error, self._products / (self._reach + _TINY))
-        forcing = _FORCING_ITERATIVE if self._system.iterative else _FORCING
+        self._iterative = self._system.iterative
+        forcing = _FORCING_ITERATIVE if self._iterative else _FORCING
         self._allowed = forcing * scale + _STABLE / _SLACK * self._reach
         dy, primal, dual = self._predict_and_correct()
         damping.drag = math.hypot(*self._pulls) / (scale + _TINY)
@@ -187,7 +211,7 @@ class InteriorRun:
         box, point, products = self._box, self._point, self._products
         if not self._pairs:
             return self._solve(self._direction)
-        dy, primal, dual = self._solve(self._direction, _SLACK, share=1.0)
+        dy, primal, dual = self._solve(self._direction, _SLACK, share=1.0, optional=True)
         predicted = barrier.products_after(box, point, dy, self._direction, primal, dual)
         centring = min(max(predicted / products, 0.0), 1.0) ** 3
         target = max(centring, _CAUTIOUS_CENTRING * self._cautious) * products
@@ -196,7 +220,7 @@ class InteriorRun:
         dy, primal, dual = self._solve(self._direction)
 
         # Gondzio's correctors, as many as the cost of a factorisation or a very short step repays.
-        count = min(_MOST_CORRECTORS, int(self._system.solves_per_factor / 2))
+        count = min(_MOST_CORRECTORS, int(self._solves_per_factor / 2))
         for _ in range(count + 2 * (min(primal, dual) < 0.1)):
             if min(primal, dual) > 0.9:
                 break
@@ -206,25 +230,40 @@ class InteriorRun:
                 self._rhs,
             )  # fmt: skip
             try:
-                other = self._solve(self._spare)
+                other = self._solve(self._spare, optional=True)
             except _BadSolve:
                 break
-            if other[1] + other[2] < 1.01 * (primal + dual):
+            if not other[1] + other[2] >= 1.01 * (primal + dual):
                 break
             dy, primal, dual = other
             self._direction, self._spare = self._spare, self._direction
         return dy, primal, dual
 
     def _solve(
-        self, direction: Dense, slack: float = 1.0, share: float = _TO_BOUNDARY
+        self,
+        direction: Dense,
+        slack: float = 1.0,
+        share: float = _TO_BOUNDARY,
+        optional: bool = False,
     ) -> tuple[Vector, float, float]:
-        """Solve for the current right side. Return the step in y and its two lengths."""
-        system, size = self._system, math.sqrt(self._rhs.dot(self._rhs)) + _TINY
-        wanted = min(max(slack * self._allowed / size, _STABLE / 10), 1e-2)
-        dy = system.solve(self._rhs, wanted, persist=self._cautious or not self._operator.affine)
-        primal, dual, *sides = barrier.complete(self._box, self._point, dy, direction)
-        if system.error > min(0.1, max(_SLACK * wanted, _STABLE * (1 + math.hypot(*sides) / size))):
-            raise _BadSolve
+        """Solve for the current right side. Return the step in y and its two lengths.
+
+        Measuring the residual is `optional` if the last one was small without refinement.
+        """
+        system, rhs = self._system, self._rhs
+        if optional and self._trusted:
+            dy = system.solve_unchecked(rhs)
+            primal, dual, *sides = barrier.complete(self._box, self._point, dy, direction)
+        else:
+            size = math.sqrt(rhs.dot(rhs)) + _TINY
+            wanted = min(max(slack * self._allowed / size, _STABLE / 10), 1e-2)
+            dy = system.solve(rhs, wanted, persist=self._cautious or not self._operator.affine)
+            primal, dual, *sides = barrier.complete(self._box, self._point, dy, direction)
+            stable = _STABLE * (1 + math.hypot(*sides) / size)
+            if system.error > min(0.1, max(_SLACK * wanted, stable)):
+                raise _BadSolve
+            sound = not (system.refined or self._iterative) and _SLACK * system.error < wanted
+            self._trusted = sound and self._operator.affine
         self._pulls = self._weights[0] * sides[0], self._weights[1] * sides[1]
         self._work_of_pulls = self._pulls[0] * sides[0] + self._pulls[1] * sides[1]
         if not self._two_lengths:
