@@ -22,9 +22,9 @@ class Complementarity:
 class Program:
     """Minimise ½xᵀPx + qᵀx + constant subject to l ≤ Ax ≤ u and lower ≤ x ≤ upper."""
 
-    P: sp.csr_array
+    P: np.ndarray | sp.csr_array
     q: np.ndarray
-    A: sp.csr_array
+    A: np.ndarray | sp.csr_array
     l: np.ndarray
     u: np.ndarray
     lower: np.ndarray

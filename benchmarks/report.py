@@ -155,20 +155,28 @@ def _by_solver(results: Results) -> str:
         rejected = sum(record.outcome is Outcome.REJECTED for record in results.of(name))
         mine, theirs = shifted_mean(ours[both]), shifted_mean(scores[both])
         own = [f"{entry.time_limit:g} s", np.isfinite(scores).sum(), rejected, duration(theirs)]
-        versus = [in_time.sum(), _ratio(mine, theirs)]
-        rows.append([SOLVERS[name].label, *own, *(versus if name != "resolvent" else ["", ""])])
+        plain = float(np.exp(np.log(ours[both] / scores[both]).mean())) if both.any() else math.nan
+        versus = [in_time.sum(), _ratio(mine, theirs), _ratio(plain, 1.0)]
+        versus.append(f"{(ours[both] > scores[both]).sum()} of {both.sum()}")
+        rows.append([SOLVERS[name].label, *own, *(versus if name != "resolvent" else [""] * 4)])
     header = ["Solver", "Limit", f"Passed, of {ours.size}", "Claims rejected", "Mean time"]
-    return table([*header, "Resolvent passes in that limit", "Resolvent's time ÷ peer's"], rows)
+    header += ["Resolvent passes in that limit", "Resolvent's time ÷ peer's", "The same, unshifted"]
+    return table([*header, "Resolvent is slower on"], rows)
 
 
 def _by_problem(results: Results) -> str:
-    rows = []
+    rows, gains = [], []
     for ours in results.of("resolvent"):
         found = {r.solver: r for r in results.records if r.problem == ours.problem}
         best = best_peer(list(found.values()))
+        gains.append(best / ours.score)
         cells = [_cell(found.get(name)) for name in results.solvers]
         rows.append([ours.problem, *cells, _ratio(best, ours.score), f"{ours.memory / 1e9:.2f} GB"])
     labels = [SOLVERS[name].label for name in results.solvers]
+    gains = np.array(gains)[np.isfinite(gains) & (np.array(gains) > 0)]
+    if gains.size > 1:
+        mean = _ratio(float(np.exp(np.log(gains).mean())), 1.0)
+        rows.append(["Geometric mean", *[""] * len(labels), mean, ""])
     return table(["Problem", *labels, "Best peer ÷ Resolvent", "Resolvent's peak memory"], rows)
 
 

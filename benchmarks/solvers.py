@@ -59,7 +59,7 @@ def resolvent(p: Problem, goal: Goal) -> Timed:
     if isinstance(p, Complementarity):
         state = partial(rv.LCP, p.M, p.q, p.lower)
     else:
-        P, more = p.P if p.P.nnz else None, {"lower": p.lower, "upper": p.upper}
+        P, more = p.P if p.P.size else None, {"lower": p.lower, "upper": p.upper}
         state = partial(rv.QP, P, p.q, p.A, p.l, p.u, r=p.constant, **more)
 
     def run() -> Answer:
@@ -74,8 +74,8 @@ def piqp(problem: Problem, goal: Goal) -> Timed:
 
     p = as_program(problem)
     equal = p.l == p.u
-    is_dense = isinstance(problem, Complementarity) and not sp.issparse(problem.M)
-    layout = (lambda matrix: matrix.toarray(order="F")) if is_dense else _csc
+    is_dense = not sp.issparse(problem.M if isinstance(problem, Complementarity) else problem.P)
+    layout = (lambda matrix: _csc(matrix).toarray(order="F")) if is_dense else _csc
     data = layout(p.P), p.q, layout(p.A[equal]), p.l[equal], layout(p.A[~equal])
     data += p.l[~equal], p.u[~equal], p.lower, p.upper
 
