@@ -31,6 +31,13 @@ def to_sparse(matrix: object) -> Sparse:
     """Return a copy of any dense or SciPy sparse matrix in the package's sparse layout."""
     source: Any = matrix
     layout = getattr(source, "format", None)
+    if isinstance(matrix, np.ndarray) and matrix.ndim == 2:
+        # SciPy's way through coordinates takes five times as long.
+        dense = np.asarray(matrix, np.float64)
+        stored, width = dense != 0, dense.shape[1]
+        indptr = np.append(0, stored.sum(axis=1)).cumsum(dtype=np.int32)
+        indices = np.broadcast_to(np.arange(width, dtype=np.int32), dense.shape)[stored]
+        return from_csr(indptr, indices, dense[stored], width)
     if layout == "csr":
         # SciPy would build and check two matrices to make this one copy.
         parts = source.data.astype(np.float64), source.indices.copy(), source.indptr.copy()

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from resolvent.arrays import Vector
 from resolvent.attempts import Attempt, Failure, Move, Note, Plan, Progress, Review
+from resolvent.linalg.clock import OutOfTime
 from resolvent.result import Iterate, Result, Status, Step
 from resolvent.verdict.terms import Assessment, Candidate, Ray, Witness
 
@@ -96,6 +97,8 @@ class Run:
             if progress.assessment.solved and plan.finish is not None:
                 yield from self._attempts(plan.finish, finishing=True)
             self._ending = self._limit_reached() or progress.failure
+        except OutOfTime:
+            self._ending = Status.TIME_LIMIT
         except KeyboardInterrupt:
             pass
         except SystemError as error:

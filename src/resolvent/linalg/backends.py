@@ -26,6 +26,8 @@ _HEAVY_SYMMETRIC = 2e10
 _HEAVY_GENERAL = 1e8
 # At equal fill rslab's symmetric factorisation is the slower, so it must store this much less.
 _DISSECTION_GAIN = 0.6
+# rslab cannot be interrupted, so it is passed over if at this speed it would outlast the limit.
+_FLOPS_A_SECOND = 1e10
 # A dense block beyond these rows, and this multiple of what cuts a solid mesh in two, marks a
 # network without small separators. Krylov steps then come first, and the analysis is dropped.
 _LARGEST_BLOCK, _SEPARATOR = 3000, 3.0
@@ -47,6 +49,11 @@ class Backend(Protocol):
         """Return a new vector that is zero outside the block. Direct methods ignore tolerance."""
 
 
+def is_full(n: int, entries: int) -> bool:
+    """Whether a square matrix with so many entries is best held as an array."""
+    return n >= _DENSE_FROM and entries > _DENSE_SHARE * n * n
+
+
 def fastest(
     matrix: Matrix, signs: Vector | None, iterative: bool = True, clock: Clock | None = None
 ) -> Backend:
@@ -54,8 +61,7 @@ def fastest(
     n = matrix.shape[0]
     if isinstance(matrix, np.ndarray):
         return _dense(matrix, signs)
-    full = n >= _DENSE_FROM and matrix.data.size > _DENSE_SHARE * n * n
-    if full or (signs is None and n <= _SMALL):
+    if is_full(n, matrix.data.size) or (signs is None and n <= _SMALL):
         return _dense(matrix, signs)
     if iterative and suits(matrix):
         return Multigrid(matrix)
@@ -70,7 +76,16 @@ def fastest(
         return SparseKrylov(matrix, steps, clock) if steps else fastest(matrix, signs, False, clock)
     if iterative and (steps := affordable_steps(matrix, signs is not None, static.flops)):
         return SparseKrylov(matrix, steps, clock)
+    return static
+
+
+def dissected(static: Backend, matrix: Matrix, signs: Vector | None, seconds: float) -> Backend:
+    """Return rslab in place of the first choice, if the fill is heavy enough for it to gain."""
+    if not isinstance(static, StaticPivots) or isinstance(matrix, np.ndarray):
+        return static
     if static.flops < (_HEAVY_GENERAL if signs is None else _HEAVY_SYMMETRIC):
+        return static
+    if signs is not None and static.flops > _FLOPS_A_SECOND * seconds:
         return static
     from resolvent.linalg.frontal import Frontal, usable
 

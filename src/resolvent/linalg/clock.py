@@ -5,6 +5,7 @@ A long kernel returns after a slice of its work, and is called again if there is
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -21,6 +22,8 @@ class Clock:
     """What a system and its back ends ask between slices. A kept system gets a new `overdue`."""
 
     overdue: Callable[[], bool] | None = None
+    seconds: float = math.inf
+    """The whole limit, which rules out a back end that would run past it unasked."""
 
     def check(self) -> None:
         """Raise `OutOfTime` if the limit has passed."""

@@ -21,7 +21,7 @@ _ZERO = 2e-15
 _NEAR = 1e-6
 # A component that the change shrinks this much was noise.
 _VANISHED = 1e-4
-_ROUNDS = 12
+_ROUNDS, _QUICK_ROUNDS = 12, 3
 # The held rows may be dependent. If they are nearly so, later rounds need less weight to tell.
 _WEIGHT, _SHARP_WEIGHT = 1e-13, 1e-20
 
@@ -38,9 +38,9 @@ class Cone:
         """Return the largest entry of Gd with a wrong sign, as a share of its terms."""
         return float(self._measure(d)[2].max(initial=0.0))
 
-    def enter(self, d: Vector, overdue: Callable[[], bool], rounds: int = _ROUNDS) -> Vector | None:
+    def enter(self, d: Vector, overdue: Callable[[], bool], patient: bool = True) -> Vector | None:
         """Return d with each entry changed in size only, or None if that fails."""
-        held = np.zeros(self.G.shape[0], np.bool_)
+        held, rounds = np.zeros(self.G.shape[0], np.bool_), _ROUNDS if patient else _QUICK_ROUNDS
         for attempt in range(rounds + 1):
             if not (d.any() and np.isfinite(d).all()):
                 break
@@ -54,7 +54,7 @@ class Cone:
             # The least relative change c with B(1 + c) = 0.
             signs = np.repeat([1.0, -1.0], [columns.sum(), rows.sum()])
             system = System(self._conditions(d, sizes, rows), signs, clock=Clock(overdue))
-            sharp = sharper(system) if attempt >= _ROUNDS // 4 else None
+            sharp = sharper(system) if attempt >= _QUICK_ROUNDS else None
             system, weight = (system, _WEIGHT) if sharp is None else (sharp, _SHARP_WEIGHT)
             if not system.factor(np.where(signs > 0, 1.0, weight)):
                 break

@@ -9,7 +9,7 @@ from resolvent.jit import lean_kernel, lean_vector_kernel, unsigned
 
 
 def multiply_add(matrix: Matrix, x: Vector, offset: Vector) -> Vector:
-    """Return matrix · x + offset."""
+    """Return matrix · x + offset, in as many of the first rows as the offset has."""
     out = np.empty(offset.size)
     if isinstance(matrix, np.ndarray):
         _dense_multiply_add(matrix, x, offset, out)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from resolvent.arrays import Mask, Matrix, Sparse, Vector
 from resolvent.jit import lean_kernel, lean_vector_kernel
-from resolvent.linalg.backends import Backend, fastest, sturdiest
+from resolvent.linalg.backends import Backend, dissected, fastest, sturdiest
 from resolvent.linalg.bordered import Bordered
 from resolvent.linalg.clock import Clock
 from resolvent.linalg.dense import DenseLapack
@@ -58,6 +58,7 @@ class System:
         self.product = self._zero
         """M times the last answer, in every row."""
         self._fast = backend
+        self._first: Backend | None = None
         self._sturdy: Backend | None = None
         self._failures = 0
         self._everything = np.ones(matrix.shape[0], dtype=np.bool_)
@@ -69,11 +70,20 @@ class System:
     @property
     def fast(self) -> Backend:
         """The back end of first choice."""
-        if self._fast is None:
-            self._fast = fastest(self.matrix, self.signs, True, self.clock)
-        elif getattr(self._fast, "retired", False):
-            self._fast = fastest(self.matrix, self.signs, False, self.clock)
+        if self._fast is None or getattr(self._fast, "retired", False):
+            first = self._analysed(iterative=self._fast is None)
+            self._fast = dissected(first, self.matrix, self.signs, self.clock.seconds)
+            self._first = None
         return self._fast
+
+    @property
+    def flops(self) -> float:
+        """What a sparse factorisation of the whole would take, or 0 if none is planned."""
+        return float(getattr(self._fast or self._analysed(iterative=True), "flops", 0.0))
+
+    def _analysed(self, iterative: bool) -> Backend:
+        self._first = self._first or fastest(self.matrix, self.signs, iterative, self.clock)
+        return self._first
 
     @property
     def iterative(self) -> bool:
@@ -102,6 +112,7 @@ class System:
         if matrix is self.matrix:
             return
         signs = symmetric_signs(matrix) if signs is None else signs
+        self._first = None
         update = getattr(self._fast, "update", None)
         same_kind = (signs is None) == (self.signs is None)
         if update and same_kind and _same_pattern(matrix, self.matrix):

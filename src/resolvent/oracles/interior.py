@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -76,11 +77,15 @@ class InteriorRun:
     """Trials are y strictly inside, v = F(y) − s + t and ε = sᵀ(y − lower) + tᵀ(upper − y).
 
     A `cautious` run takes one step length for both sides, and keeps nearer to the central path.
-    Points whose ε exceeds `near` are known not to pass, and need not all be offered.
+    Points whose ε exceeds `near(y)` are known not to pass, and need not all be offered.
     """
 
     def __init__(
-        self, operator: BoxOperator, x0: Vector, cautious: bool = False, near: float = math.inf
+        self,
+        operator: BoxOperator,
+        x0: Vector,
+        cautious: bool = False,
+        near: Callable[[Vector], float] | None = None,
     ) -> None:
         lower, upper = operator.lower, operator.upper
         self._operator, self._cautious, self._near = operator, cautious, near
@@ -119,8 +124,7 @@ class InteriorRun:
             if not self._advance(subproblem):
                 return None
             for _ in range(_BURST - 1):
-                far = self._near < self._products and self._reach < reach and self._idle < _BURST
-                if not (far and self._is_cheap() and self._advance(subproblem)):
+                if not (self._reach < reach and self._may_hide() and self._advance(subproblem)):
                     break
         return self._trial()
 
@@ -128,8 +132,12 @@ class InteriorRun:
         finite = self._size + self._products < math.inf
         return GraphPoint(self._point[Y], self._v, self._products) if finite else None
 
-    def _is_cheap(self) -> bool:
-        return self._system.matrix.size < _CHEAP_ENTRIES and self._solves_per_factor < _COSTLY
+    def _may_hide(self) -> bool:
+        """Whether the point is far from passing, and the next step cheap and likely to gain."""
+        if self._near is None or self._idle >= _BURST or self._solves_per_factor > _COSTLY:
+            return False
+        cheap = self._system.matrix.size < _CHEAP_ENTRIES
+        return cheap and self._products > self._near(self._point[Y])
 
     def _advance(self, subproblem: Subproblem) -> bool:
         """Take one step and judge its headway. False if the run cannot go on."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
@@ -14,10 +15,12 @@ from resolvent.linalg.sharpen import sharper
 from resolvent.linalg.system import System
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
-from resolvent.oracles.interior import Interior, InteriorRun
+from resolvent.oracles.interior import InteriorRun
 from resolvent.oracles.multilevel import coarse_start
 from resolvent.oracles.newton import ActiveSet
-from resolvent.oracles.relaxation import relaxed_start
+from resolvent.oracles.relaxation import Sweeps
+from resolvent.oracles.simplex import SimplexRun, is_linear_program
+from resolvent.oracles.wrappers import Until
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint, OracleRun
 
@@ -33,6 +36,10 @@ _POLISH_MU = 1e-9
 # Factors in twice the precision stay sound with far less.
 _PRECISE_MU = 1e-14
 _INTERIOR_STEPS = 500
+# An LP whose factorisation takes these flops for each entry, and these in all, gets pivots first.
+_HEAVY_FILL, _HEAVY = 500, 5e6
+# They may read this many entries for each flop, which takes about half an interior run's time.
+_PIVOT_SHARE = 0.2
 # A chosen oracle has no successor, and a method that always projects can near the solution for long
 # without lowering the residual. It pauses once, so that the plan can try to prove infeasibility.
 _CHOSEN_PATIENCE, _RESUMED_PATIENCE = 500, 5000
@@ -56,8 +63,8 @@ class SecondOrder:
         self._best = self._last = start
         self._chosen: Attempt | None = None
 
-    def quick(self) -> Iterator[Attempt]:
-        """Yield the attempts that settle nearly every monotone problem."""
+    def shortcuts(self) -> Iterator[Attempt]:
+        """Yield the caller's oracle, or else whatever may beat interior steps on this matrix."""
         operator, start, oracle = self._operator, self._start, self._request.oracle
         if oracle is not None:
             run = oracle.start(operator, start)
@@ -73,13 +80,33 @@ class SecondOrder:
             warm = ActiveSet(burst=_WARM_BURST).start(operator, start)
             yield self._attempt("newton", warm, start, _WARM_TRIALS)
         elif not mesh and operator.matrix.diagonal().min() > 0:
-            yield self._cold_steps()
+            yield from self._cold_steps()
         if mesh:
             guess = coarse_start(operator, start, self._progress.overdue)
             if guess is not start:
                 yield self._attempt("multilevel newton", ActiveSet().start(operator, guess), guess)
-        yield self._attempt("interior", Interior().start(operator, start), start, _INTERIOR_STEPS)
-        yield from self._rescue()
+        flops = operator.system.flops
+        if flops > max(_HEAVY_FILL * operator.matrix.size, _HEAVY) and is_linear_program(operator):
+            pivots = SimplexRun(operator, _PIVOT_SHARE * flops)
+            yield self._attempt("simplex", pivots, start, math.inf)
+
+    def interior(
+        self, near: Callable[[Vector], float] | None, until: Callable[[], bool] = bool
+    ) -> Attempt:
+        """Return the interior steps that settle nearly every monotone problem."""
+        run = InteriorRun(self._operator, self._start, near=near)
+        self._interior = self._attempt("interior", run, self._start, _INTERIOR_STEPS)
+        return replace(self._interior, oracle=Until(run, until))
+
+    def resumed(self) -> Attempt:
+        """Return the rest of those steps."""
+        return self._interior
+
+    def rescue(self) -> Iterator[Attempt]:
+        """Yield active-set steps from the best point and from the last."""
+        for start in (self._best,) if self._best is self._last else (self._best, self._last):
+            run = ActiveSet(mu=_POLISH_MU).start(self._operator, start)
+            yield self._attempt("newton", run, start, _RESCUE_STEPS)
 
     def careful(self) -> Iterator[Attempt]:
         """Yield slower attempts: short, well-centred interior steps on factors with pivoting."""
@@ -89,7 +116,7 @@ class SecondOrder:
         for start in (self._best, self._start):
             run = InteriorRun(self._operator, start, cautious=True)
             yield self._attempt("cautious interior", run, start, _INTERIOR_STEPS)
-            yield from self._rescue()
+            yield from self.rescue()
             yield from self._last_digits()
 
     def polish(self) -> Iterator[Attempt]:
@@ -98,21 +125,18 @@ class SecondOrder:
             run = ActiveSet(mu=_POLISH_MU).start(self._operator, self._best)
             yield self._attempt("newton", run, self._best, _POLISH_STEPS)
 
-    def _cold_steps(self) -> Attempt:
+    def _cold_steps(self) -> Iterator[Attempt]:
         """Sweeps and then GMRES spare the factorisations where the matrix is well conditioned."""
         operator, matrix = self._operator, self._operator.matrix
-        start, burst = relaxed_start(operator, self._start), 1
+        sweeps = Sweeps(operator, self._start)
+        yield self._attempt("relaxation", sweeps, self._start, 1)
+        start, burst = sweeps.guess, 1
         if isinstance(matrix, np.ndarray) and worth_trying(matrix):
-            system = System(matrix, operator.system.signs, DenseKrylov(matrix))
+            system = System(matrix, operator.system.signs, DenseKrylov(matrix), operator.system.clock)
             # One loose solve never has the digits to pass, so it is not shown to the verdict.
             operator, burst = replace(operator, system=system), 2
         run = ActiveSet(burst=burst).start(operator, start)
-        return self._attempt("newton", run, start, _ACTIVE_SET_STEPS // burst)
-
-    def _rescue(self) -> Iterator[Attempt]:
-        for start in (self._best,) if self._best is self._last else (self._best, self._last):
-            run = ActiveSet(mu=_POLISH_MU).start(self._operator, start)
-            yield self._attempt("newton", run, start, _RESCUE_STEPS)
+        yield self._attempt("newton", run, start, _ACTIVE_SET_STEPS // burst)
 
     def _last_digits(self) -> Iterator[Attempt]:
         """An ill-conditioned free block magnifies the rounding in F, and lets μ hold steps back."""
@@ -122,7 +146,7 @@ class SecondOrder:
             yield self._attempt("precise newton", run, self._best, _RESCUE_STEPS)
 
     def _attempt(
-        self, name: str, run: OracleRun, start: Vector, budget: int = _ACTIVE_SET_STEPS
+        self, name: str, run: OracleRun, start: Vector, budget: float = _ACTIVE_SET_STEPS
     ) -> Attempt:
         method = (self._request.method or _DEFAULT_METHOD).start(start)
         return Attempt(name, method, run, self._watch, budget)

@@ -9,17 +9,15 @@ import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.inputs.arguments import as_vector
+from resolvent.kinds.affine import cones
 from resolvent.kinds.affine.multipliers import bound_multipliers, likely_multipliers
-from resolvent.kinds.affine.problem import QP
+from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.verdict.certificates import qp_proof
 from resolvent.kinds.affine.verdict.qp import QPJudge
 from resolvent.result import Result, Status
 from resolvent.verdict.sums import support_point
 from resolvent.verdict.survey import Survey
 from resolvent.verdict.terms import Assessment, Candidate, Ray
-
-# Other solvers leave entries this far below the largest where a certificate should have zeros.
-_DUST = (0.0, 1e-12, 1e-9)
 
 Solve = Callable[..., Result]
 
@@ -39,18 +37,19 @@ def qp_survey(problem: QP, judge: QPJudge, claimed: Candidate, solve: Solve) -> 
     return survey
 
 
-def without_dust(d: Vector) -> Iterator[Vector]:
-    """Yield a certificate, with ever more of its smallest entries made zero."""
-    for share in _DUST:
-        yield np.where(np.abs(d) > share * np.abs(d).max(initial=0.0), d, 0.0)
+def lcp_rays(problem: LCP, d: Vector) -> Iterator[Ray]:
+    """Yield what the vector might prove."""
+    for y in cones.tidied(cones.row_weights(problem.M, problem.lower, problem.upper), -d):
+        yield Ray(Status.INFEASIBLE, -y)
 
 
 def qp_rays(
     problem: QP, judge: QPJudge, d: Vector, x: Vector | None, solve: Solve
 ) -> Iterator[Ray]:
     """Yield what the vector might prove."""
-    for clean in without_dust(d):
-        yield Ray(Status.INFEASIBLE, clean)
+    for y in cones.tidied(cones.row_weights(problem.A, problem.lower, problem.upper), d):
+        yield Ray(Status.INFEASIBLE, y)
+    for clean in cones.tidied(cones.directions(problem), d):
         if improves_for_ever(problem, clean):
             if x is None:
                 sides = problem.A, problem.l, problem.u, problem.lower, problem.upper

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import issymmetric
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse import coo_array, diags_array
 
@@ -20,11 +21,17 @@ from resolvent.linalg.symmetry import mirrored
 _DATA_ERROR = 5e-6
 # Entries this far below the largest are what rounding leaves in place of a zero.
 _DUST = 1e-15
+# A product such as BᵀDB is symmetric only to this share.
+_ROUNDING = 1e-13
 
 
 @np.errstate(all="ignore")
 def as_hessian(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix:
     """Return P, exactly symmetric, or raise `InputError`."""
+    if isinstance(P, np.ndarray) and 4 * np.count_nonzero(P) > P.size:
+        mean = P if issymmetric(P) else 0.5 * P + 0.5 * P.T
+        if _is_plainly_convex(mean, P, -1.0 if maximize else 1.0):
+            return mean
     sparse = to_sparse(P) if isinstance(P, np.ndarray) else P
     if not sparse.data.any():
         return P
@@ -64,9 +71,23 @@ def is_semidefinite(S: Matrix, allowance: Vector) -> bool:
     return bool((diagonal >= 0).all()) and _first_bad_dense_pivot(scale[:, None] * S * scale) < 0
 
 
+def _is_plainly_convex(mean: Dense, P: Dense, sense: float) -> bool:
+    """Pass the usual full matrix without a sparse copy. The rest get the test that says why."""
+    diagonal = sense * mean.diagonal()
+    if not diagonal.min() > 0:
+        return False
+    scale = diagonal**-0.5
+    if mean is not P and not np.abs(scaled(P - mean, scale, scale)).max() < _ROUNDING:
+        return False
+    unit = mean * (sense * scale)
+    unit *= scale[:, None]
+    return _first_bad_dense_pivot(unit) < 0
+
+
 def _first_bad_dense_pivot(unit: Dense) -> int:
     """Like `_first_bad_pivot`, for a matrix that is already scaled. It is overwritten."""
-    np.fill_diagonal(unit, 1 + _DATA_ERROR * np.minimum(np.abs(unit), 1.0).sum(axis=1))
+    sizes = np.abs(unit)
+    np.fill_diagonal(unit, 1 + _DATA_ERROR * np.minimum(sizes, 1.0, out=sizes).sum(axis=1))
     return int(dpotrf(unit.T, overwrite_a=True)[1]) - 1 if unit.size else -1
 
 

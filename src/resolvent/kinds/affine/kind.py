@@ -47,7 +47,8 @@ class _Affine(Kind[_Problem]):
         return Variables(self.problem.names, self.problem.lower, self.problem.upper)
 
     def hint(self, certificate: Vector) -> str:
-        if self.judge.proof(Ray(Status.INFEASIBLE, -certificate)) is None:
+        rays = (ray for ray in self.rays(-certificate, self._start().x) if ray.x is None)
+        if not any(map(self.judge.proof, rays)):
             return ""
         return "Its negative does: the sign convention is the opposite one."
 
@@ -104,7 +105,7 @@ class LCPKind(_Affine[LCP]):
         return (self.problem.n,)
 
     def rays(self, certificate: Vector, x: Vector | None) -> Iterable[Ray]:
-        return (Ray(Status.INFEASIBLE, d) for d in answers.without_dust(certificate))
+        return answers.lcp_rays(self.problem, certificate)
 
     def conditions(self, parameter_jacobian: Function | None) -> LCPConditions:
         return LCPConditions(self.problem)

@@ -13,9 +13,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from resolvent.arrays import Indices, Mask, Matrix, Sparse, Vector, from_csr, to_sparse
-from resolvent.jit import lean_kernel, unsigned
+from resolvent.arrays import Dense, Indices, Mask, Matrix, Sparse, Vector, from_csr, to_sparse
+from resolvent.jit import lean_kernel
 from resolvent.kinds.affine.problem import QP
+from resolvent.linalg.backends import is_full
+from resolvent.linalg.products import multiply_add
 
 
 class KKT:
@@ -44,9 +46,12 @@ class KKT:
         """+1 for variables and slacks, −1 for multipliers: this makes the matrix symmetric."""
         self.signs[n : n + l.size] = -1.0
 
-    def matrix(self) -> Sparse:
-        """Assemble the matrix of the conditions."""
+    def matrix(self) -> Matrix:
+        """Assemble the matrix of the conditions, as an array if it would be factored as one."""
         problem, A, size = self._problem, self._A, self.offset.size
+        entries = 2 * np.diff(A.indptr)[self.rows].sum() + _entries(problem.P)
+        if is_full(size, entries):
+            return self._dense()
         P = A if problem.P is None else _sparse(problem.P)
         sense = 0.0 if problem.P is None else -1.0 if problem.maximize else 1.0
         room = P.data.size * bool(sense) + 2 * (A.data.size + self.rows.size)
@@ -58,6 +63,31 @@ class KKT:
         )  # fmt: skip
         return from_csr(indptr[:-1], indices[: indptr[size]], data[: indptr[size]], size)
 
+    def _dense(self) -> Dense:
+        problem, size = self._problem, self.offset.size
+        P, n, k = problem.P, problem.n, problem.n + self.rows.size
+        if size == n and isinstance(P, np.ndarray) and not problem.maximize:
+            return P
+        matrix, rows = np.zeros((size, size)), self._A[self.rows].toarray()
+        if P is not None:
+            matrix[:n, :n] = P if isinstance(P, np.ndarray) else P.toarray()
+        if problem.maximize:
+            matrix *= -1
+        matrix[:n, n:k], matrix[n:k, :n] = rows.T, -rows
+        ranged, slacks = n + self.ranged.nonzero()[0], np.arange(k, size)
+        matrix[ranged, slacks], matrix[slacks, ranged] = 1.0, -1.0
+        return matrix
+
+    def row_weights(self, direction: Vector) -> Vector:
+        """Return the multipliers along a direction, with those of the rows that became bounds."""
+        A, n, y = self._A, self._problem.n, np.zeros(self.m)
+        y[self.rows] = direction[n : n + self.rows.size]
+        if self._origin.max(initial=-1) >= 0:
+            slopes = np.asarray(A.T @ y)
+            rows = np.where(slopes > 0, *self._origin)
+            y[rows[rows >= 0]] = -slopes[rows >= 0] / A.data[A.indptr[rows[rows >= 0]]]
+        return y
+
     def lift(self, x: Vector, y: Vector | None) -> Vector:
         """Return the unknowns that match a point and, if known, its rows' multipliers."""
         known = y is not None and y.size == self._problem.m
@@ -65,15 +95,21 @@ class KKT:
         slacks = np.asarray(self._A @ x)[self.rows[self.ranged]] if self.ranged.any() else x[:0]
         return np.concatenate([x, multipliers, slacks])
 
-    def split(self, matrix: Sparse, scale: Vector, w: Vector) -> tuple[Vector, Vector, Vector]:
+    def split(self, matrix: Matrix, scale: Vector, w: Vector) -> tuple[Vector, Vector, Vector]:
         """Return x, y and z for scaled unknowns w, given the scaled matrix."""
         problem, A = self._problem, self._A
         x, y, z = np.empty(problem.n), np.zeros(problem.m), np.zeros(problem.n)
         _split(
-            matrix.indptr, matrix.indices, matrix.data, self.offset, self.lower, self.upper, scale,
-            w, self.rows, self._origin, A.indptr, A.data, x, y, z,
+            multiply_add(matrix, w, np.zeros(problem.n)), self.offset, self.lower, self.upper,
+            scale, w, self.rows, self._origin, A.indptr, A.data, x, y, z,
         )  # fmt: skip
         return x, y, z
+
+
+def _entries(matrix: Matrix | None) -> int:
+    if matrix is None:
+        return 0
+    return int(np.count_nonzero(matrix)) if isinstance(matrix, np.ndarray) else matrix.data.size
 
 
 def _sparse(matrix: Matrix) -> Sparse:
@@ -150,9 +186,7 @@ def _assemble(
 
 @lean_kernel
 def _split(
-    indptr: Indices,
-    indices: Indices,
-    data: Vector,
+    product: Vector,
     offset: Vector,
     lower: Vector,
     upper: Vector,
@@ -173,10 +207,7 @@ def _split(
         x[j] = scale[j] * w[j]
         if lower[j] == -np.inf and upper[j] == np.inf:
             continue
-        total = 0.0
-        for p in range(unsigned(indptr[j]), unsigned(indptr[j + 1])):
-            total += data[p] * w[unsigned(indices[p])]
-        gradient = total / scale[j] + offset[j]
+        gradient = product[j] / scale[j] + offset[j]
         # A near bound takes up the gradient. A far one would cost the gap more than it saved.
         distance = x[j] - lower[j] if gradient > 0 else upper[j] - x[j]
         if distance <= 1 + abs(x[j]) and gradient != 0:

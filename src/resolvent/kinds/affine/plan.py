@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Move, Plan, Progress
+from resolvent.attempts import Attempt, Claim, Move, Plan, Progress
 from resolvent.inputs.calls import Tally
 from resolvent.kinds.affine.gap import close_gap
 from resolvent.kinds.affine.problem import LCP, QP
-from resolvent.kinds.affine.proofs import lcp_proofs, qp_proofs
+from resolvent.kinds.affine.proofs import Constraints, Search, lcp_constraints, qp_constraints
+from resolvent.kinds.affine.runaway import Runaway
 from resolvent.kinds.affine.scaled import Analysis, ScaledAffine
 from resolvent.kinds.affine.verdict.lcp import LCPJudge
 from resolvent.kinds.affine.verdict.qp import QPJudge
 from resolvent.plans.request import Request
 from resolvent.plans.second_order import SecondOrder
-from resolvent.verdict.terms import Candidate
+from resolvent.verdict.terms import Candidate, Ray
 
+# Each change of units brings about eight more orders of magnitude within reach.
+_CHANGES_OF_UNITS = 4
+# An interior point's ε is about its gap. One step seldom gains this factor on it.
+_WITHIN_A_STEP = 30.0
 # The changed multipliers are rounded too, so closing a gap can take more than one round.
 _GAP_ROUNDS = 3
 
@@ -45,33 +51,82 @@ class _Planner(ABC, Generic[_Problem, _Judge]):
         """Return the first candidate."""
 
     @abstractmethod
-    def _after_quick(self, w0: Vector, progress: Progress) -> Iterable[Move]:
-        """Yield what follows the attempts that settle nearly every problem."""
+    def _constraints(self) -> Constraints:
+        """Return what every solution meets."""
+
+    @abstractmethod
+    def _rays(self, form: ScaledAffine, direction: Vector) -> Iterable[Ray]:
+        """Yield what a direction in which the scaled iterates run off may prove."""
+
+    @abstractmethod
+    def _proofs(self, farthest: Candidate) -> Iterable[Attempt]:
+        """Yield the search for a certificate."""
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(self._constraints(), self._judge, self._progress.overdue)
 
     def _attempts(self, progress: Progress) -> Iterator[Move]:
-        start, request = self._start, self._request
+        start, request, self._progress = self._start, self._request, progress
         if start.x.size == 0 and (start.y is None or start.y.size == 0):
             return
+        yield from self._first_look()
         form = ScaledAffine(self._problem, request.memory.recall(Analysis))
         request.memory.keep(form.analysis)
-        self._form, self._farthest, self._reach = form, start, 0.0
         w0 = form.lift(start.x, start.y)
-        self._steps = SecondOrder(form.operator, w0, self._claims, request, progress)
-        yield from self._steps.quick()
-        yield from self._after_quick(w0, progress)
+        steps, runaway = self._prepare(form, w0)
+        yield from steps.shortcuts()
+        if request.oracle is None:
+            yield steps.interior(self._near(form), until=runaway.is_damning)
+            if runaway.suspicious:
+                yield from self._proofs(Candidate(*form.recover(runaway.farthest)))
+                yield steps.resumed()
+            yield from steps.rescue()
+            yield from self._in_other_units(form, runaway)
+        yield from self._proofs(Candidate(*form.recover(runaway.farthest)))
+        self._steps = steps
+        yield from steps.careful()
+        if request.oracle is None:
+            yield from self._last_resort(form, w0)
 
     def _finish(self, progress: Progress) -> Iterable[Move]:
         return self._steps.polish() if self._request.oracle is None else ()
 
-    def _claims(self, w: Vector) -> Iterator[Candidate]:
-        yield self._candidate(w)
+    def _prepare(self, form: ScaledAffine, w0: Vector) -> tuple[SecondOrder, Runaway]:
+        runaway, clock = Runaway(form.operator, w0), form.operator.system.clock
+        clock.overdue, clock.seconds = self._progress.overdue, self._request.limits.time_limit
 
-    def _candidate(self, w: Vector) -> Candidate:
+        def claims(w: Vector) -> Iterator[Claim]:
+            yield from self._candidates(form, w)
+            if (direction := runaway.direction(w)) is not None:
+                yield from self._rays(form, direction)
+
+        self._steps = SecondOrder(form.operator, w0, claims, self._request, self._progress)
+        return self._steps, runaway
+
+    def _in_other_units(self, form: ScaledAffine, runaway: Runaway) -> Iterator[Move]:
+        """Iterates also run off if the solution is huge. Then they show the units that suit it."""
+        for _ in range(_CHANGES_OF_UNITS):
+            if not (runaway.ran_off and (other := form.in_units_of(runaway.farthest))):
+                return
+            form = other
+            steps, runaway = self._prepare(form, form.lift(np.zeros(self._problem.n)))
+            yield steps.interior(self._near(form))
+            yield from steps.rescue()
+
+    def _candidates(self, form: ScaledAffine, w: Vector) -> Iterator[Candidate]:
         self._tally.nfev += 1
-        candidate = Candidate(*self._form.recover(w))
-        if (reach := w.dot(w)) > self._reach:
-            self._farthest, self._reach = candidate, reach
-        return candidate
+        yield Candidate(*form.recover(w))
+
+    def _first_look(self) -> Iterable[Move]:
+        return ()
+
+    def _near(self, form: ScaledAffine) -> Callable[[Vector], float] | None:
+        """Return the ε below which a scaled point may pass, if that can be told."""
+        return None
+
+    def _last_resort(self, form: ScaledAffine, w0: Vector) -> Iterable[Move]:
+        return ()
 
 
 class LCPPlanner(_Planner[LCP, LCPJudge]):
@@ -80,14 +135,20 @@ class LCPPlanner(_Planner[LCP, LCPJudge]):
     def _started(self, x: Vector) -> Candidate:
         return Candidate(x)
 
-    def _after_quick(self, w0: Vector, progress: Progress) -> Iterator[Move]:
-        yield from lcp_proofs(self._problem, self._judge, progress.overdue, self._farthest)
-        yield from self._steps.careful()
-        if self._request.oracle is None:
-            from resolvent.plans.strategies import strategies
+    def _constraints(self) -> Constraints:
+        return lcp_constraints(self._problem)
 
-            box, names, tol = self._form.operator, self._problem.names, self._judge.tol
-            yield from strategies(box, w0, self._claims, self._request, progress, names, tol=tol)
+    def _rays(self, form: ScaledAffine, direction: Vector) -> Iterable[Ray]:
+        return self._search.rays(-direction * form.scale, form.scale)
+
+    def _proofs(self, farthest: Candidate) -> Iterable[Attempt]:
+        return self._search.attempts(-farthest.x)
+
+    def _last_resort(self, form: ScaledAffine, w0: Vector) -> Iterable[Move]:
+        from resolvent.plans.strategies import strategies
+
+        claims, names, tol = partial(self._candidates, form), self._problem.names, self._judge.tol
+        return strategies(form.operator, w0, claims, self._request, self._progress, names, tol=tol)
 
 
 class QPPlanner(_Planner[QP, QPJudge]):
@@ -99,12 +160,25 @@ class QPPlanner(_Planner[QP, QPJudge]):
             y = np.nan_to_num(given.y, posinf=0.0, neginf=0.0)
         return Candidate(x, y, np.zeros(x.size))
 
-    def _after_quick(self, w0: Vector, progress: Progress) -> Iterator[Move]:
-        yield from qp_proofs(self._problem, self._judge, progress.overdue, self._farthest)
-        yield from self._steps.careful()
+    def _constraints(self) -> Constraints:
+        return qp_constraints(self._problem)
 
-    def _claims(self, w: Vector) -> Iterator[Candidate]:
-        candidate, judge = self._candidate(w), self._judge
+    def _first_look(self) -> Iterable[Move]:
+        return self._search.at_a_glance() if self._problem.m and not self._request.warm else ()
+
+    def _rays(self, form: ScaledAffine, direction: Vector) -> Iterable[Ray]:
+        y = form.row_weights(direction)
+        return self._search.rays(y, form.row_scale()) if y.any() else ()
+
+    def _proofs(self, farthest: Candidate) -> Iterable[Attempt]:
+        return self._search.attempts(farthest.y, self._problem)
+
+    def _near(self, form: ScaledAffine) -> Callable[[Vector], float]:
+        tol, rtol, offset = self._judge.tol, self._judge.rtol, form.operator.offset
+        return lambda w: _WITHIN_A_STEP * (tol + (rtol and rtol * float(abs(offset) @ abs(w))))
+
+    def _candidates(self, form: ScaledAffine, w: Vector) -> Iterator[Candidate]:
+        (candidate,), judge = super()._candidates(form, w), self._judge
         yield candidate
         for _ in range(_GAP_ROUNDS):
             gap, y, z = judge.rounding_gap(candidate), candidate.y, candidate.z

@@ -10,19 +10,24 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import vstack
 
-from resolvent.arrays import Mask, Matrix, Sparse, Vector, to_sparse
+from resolvent.arrays import Matrix, Sparse, Vector, to_sparse
 from resolvent.attempts import Attempt
+from resolvent.kinds.affine import cones
+from resolvent.kinds.affine.cones import recession, without_noise
 from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.affine.propagation import contradiction
 from resolvent.kinds.affine.scaled import ScaledAffine
 from resolvent.kinds.affine.verdict.qp import QPJudge
-from resolvent.linalg.cone import into_cone
+from resolvent.linalg.cone import Cone
 from resolvent.methods.hybrid import Hybrid
 from resolvent.oracles.interior import InteriorRun
-from resolvent.protocols import GraphPoint, Subproblem
+from resolvent.oracles.wrappers import Idle, Until
+from resolvent.protocols import GraphPoint
 from resolvent.result import Status
 from resolvent.verdict.sums import support_point
 from resolvent.verdict.terms import Candidate, Judge, Ray
@@ -36,67 +41,112 @@ _ABOVE_ROUNDING = 1e-11
 # Scaled entries below these are taken for noise, in turn, until a clean direction is left.
 _NOISE_LEVELS = (1e-6, 1e-10, 1e-14)
 _MOST_CLEANINGS = 8
+# A direction from the first run is tried whole and then without its noise.
+_QUICK_LEVELS = (0.0, 1e-6)
+# A proof that comes before the first run has failed must hold by this share of its terms.
+_CLEARLY = 1e-9
+# Bounds are passed this often before any step, which costs about 1% of a solve, and in the search.
+_FIRST_PASSES, _PASSES = 2, 20
+
+
+class Constraints(NamedTuple):
+    """l ≤ Ax ≤ u within bounds. A certificate is `sign` times the rows' multipliers."""
+
+    A: Matrix
+    l: Vector
+    u: Vector
+    lower: Vector
+    upper: Vector
+    sign: float
+
+
+def lcp_constraints(problem: LCP) -> Constraints:
+    """F may be negative only where there is an upper bound, and positive only with a lower."""
+    l = np.where(problem.upper < np.inf, -np.inf, -problem.q)
+    u = np.where(problem.lower > -np.inf, np.inf, -problem.q)
+    return Constraints(problem.M, l, u, problem.lower, problem.upper, -1.0)
+
+
+def qp_constraints(problem: QP) -> Constraints:
+    """Return the rows and bounds."""
+    return Constraints(problem.A, problem.l, problem.u, problem.lower, problem.upper, 1.0)
 
 
 def lcp_proofs(
     problem: LCP, judge: Judge, overdue: Callable[[], bool], farthest: Candidate
 ) -> Iterator[Attempt]:
     """Yield the search for a proof of infeasibility. `farthest` is where the iterates ran off."""
-    # F may be negative only where there is an upper bound, positive only with a lower.
-    l = np.where(problem.upper < np.inf, -np.inf, -problem.q)
-    u = np.where(problem.lower > -np.inf, np.inf, -problem.q)
-    runaway = -np.clip(farthest.x, *map(_recession, (problem.lower, problem.upper)))
-    rows = problem.M, l, u, problem.lower, problem.upper
-    yield from _Search(*rows, judge, overdue, runaway, sign=-1.0).attempts()
+    return Search(lcp_constraints(problem), judge, overdue).attempts(-farthest.x)
 
 
 def qp_proofs(
     problem: QP, judge: Judge, overdue: Callable[[], bool], farthest: Candidate | None = None
 ) -> Iterator[Attempt]:
     """Yield the search for a proof of infeasibility, and then for one of unboundedness."""
-    rows = problem.A, problem.l, problem.u, problem.lower, problem.upper
-    search = _Search(*rows, judge, overdue, None if farthest is None else farthest.y, sign=1.0)
-    yield from search.attempts()
-    if problem.q.any() and search.feasible is not None:
-        for cautious in (False, True):
-            if not search.bounded:
-                yield search.unboundedness(problem, cautious)
+    runaway = None if farthest is None else farthest.y
+    return Search(qp_constraints(problem), judge, overdue).attempts(runaway, problem)
 
 
-class _Search:
-    """On l ≤ Ax ≤ u within bounds. A certificate is `sign` times the rows' multipliers."""
+class Search:
+    """What is known of one problem's constraints. A question once answered is not asked again."""
 
-    def __init__(
-        self,
-        A: Matrix,
-        l: Vector,
-        u: Vector,
-        lower: Vector,
-        upper: Vector,
-        judge: Judge,
-        overdue: Callable[[], bool],
-        runaway: Vector | None,
-        sign: float,
-    ) -> None:
-        self._overdue, self._runaway, self._sign = overdue, runaway, sign
-        self._A = to_sparse(A)
-        self._rows = QP(None, np.zeros(lower.size), self._A, l, u, lower, upper)
-        self._judge = QPJudge(self._rows, judge.tol, judge.rtol)
+    def __init__(self, rows: Constraints, judge: Judge, overdue: Callable[[], bool]) -> None:
+        self._rows, self._tol, self._rtol, self._overdue = rows, judge.tol, judge.rtol, overdue
+        self._runaway: Vector | None = None
         self.feasible: Vector | None = None
         self.nearly_feasible = self.bounded = False
         self._cleanings = 0
 
-    def attempts(self) -> Iterator[Attempt]:
-        for cautious in (False, True):
-            if not self.found_feasible():
-                yield self.infeasibility(cautious)
+    @cached_property
+    def _A(self) -> Sparse:
+        A = self._rows.A
+        return to_sparse(A) if isinstance(A, np.ndarray) else A
 
-    def found_feasible(self) -> bool:
+    @cached_property
+    def _cone(self) -> Cone:
+        return cones.row_weights(self._A, self._rows.lower, self._rows.upper)
+
+    def at_a_glance(self, passes: int = _FIRST_PASSES) -> Iterator[Attempt]:
+        """Yield the proof that passing bounds from row to row gives, if it gives one."""
+        y = contradiction(self._A, *self._rows[1:5], passes)
+        if y is not None:
+            rays, origin = self.rays(y, np.zeros(y.size)), np.zeros(1)
+            method = Hybrid().start(origin)
+            yield Attempt("certificate", method, Idle(), lambda _: rays, 1, seeks_proof=True)
+
+    def rays(self, y: Vector, units: Vector) -> Iterator[Ray]:
+        """Yield what these multipliers prove with little cleaning, and beyond the tolerance."""
+        rows, y = self._rows, self._signed(y)
+        for d in without_noise(self._cone, y, units, _QUICK_LEVELS, self._overdue, patient=False):
+            z = -np.asarray(self._cone.G @ d)
+            corner = np.nan_to_num(support_point(z, rows.lower, rows.upper), posinf=0, neginf=0)
+            terms = np.append(d * support_point(d, rows.l, rows.u), z * corner)
+            if -terms.sum() > self._tol * np.abs(d).sum() + _CLEARLY * np.abs(terms).sum():
+                yield Ray(Status.INFEASIBLE, rows.sign * d + 0.0)
+
+    def attempts(self, runaway: Vector | None, program: QP | None = None) -> Iterator[Attempt]:
+        """Yield the search, given the multipliers that ran off and any objective to improve."""
+        self._runaway = None if runaway is None else self._signed(runaway)
+        if not self._found_feasible():
+            yield from self.at_a_glance(_PASSES)
+        for cautious in (False, True):
+            if not self._found_feasible():
+                yield self._infeasibility(cautious)
+        if program is not None and program.q.any() and self.feasible is not None:
+            for cautious in (False, True):
+                if not self.bounded:
+                    yield self._unboundedness(program, cautious)
+
+    def _signed(self, y: Vector) -> Vector:
+        """Drop the multipliers of sides that are not there."""
+        return np.where(np.isinf(support_point(y, self._rows.l, self._rows.u)), 0.0, y)
+
+    def _found_feasible(self) -> bool:
         return self.feasible is not None or self.nearly_feasible
 
-    def infeasibility(self, cautious: bool) -> Attempt:
-        rows, form = self._rows, ScaledAffine(self._rows)
-        transposed = to_sparse(self._A.T)
+    def _infeasibility(self, cautious: bool) -> Attempt:
+        rows = QP(None, np.zeros(self._A.shape[1]), self._A, *self._rows[1:5])
+        form, judge = ScaledAffine(rows), QPJudge(rows, self._tol, self._rtol)
         magnitudes = abs(self._A)
         # A row that became a bound has no multiplier of its own, and so no noise to remove.
         units = form.row_scale()
@@ -104,7 +154,7 @@ class _Search:
         def claims(trial: GraphPoint) -> Iterator[Candidate | Ray]:
             x, y, z = form.recover(trial.y)  # type: ignore[misc]
             yield Candidate(x)
-            if all(part.within for part in self._judge.primal_rows(x)):
+            if all(part.within for part in judge.primal_rows(x)):
                 self.feasible = x
                 return
             shortfall = -float(y @ support_point(y, rows.l, rows.u))
@@ -112,20 +162,17 @@ class _Search:
             rounding = _ABOVE_ROUNDING * float(abs(y) @ np.asarray(magnitudes @ abs(x)))
             self.nearly_feasible = max(abs(shortfall), trial.eps) < rounding / _RIPE
             if shortfall > _RIPE * trial.eps + rounding:
-                signs = rows.upper < np.inf, rows.lower > -np.inf
                 for direction in self._with_runaway(y, units):
-                    for d in self._cleaned(transposed, direction, units, *signs):
-                        yield Ray(Status.INFEASIBLE, self._sign * d + 0.0)
+                    for d in self._cleaned(self._cone, direction, units):
+                        yield Ray(Status.INFEASIBLE, self._rows.sign * d + 0.0)
 
-        return self._attempt(form, -1.0, claims, self.found_feasible, cautious)
+        return self._attempt(form, -1.0, claims, self._found_feasible, cautious)
 
-    def unboundedness(self, problem: QP, cautious: bool) -> Attempt:
-        G, l, u = self._A, _recession(problem.l), _recession(problem.u)
-        if problem.P is not None:
-            G = to_sparse(vstack([G, to_sparse(problem.P)]))
-            l, u = (np.append(side, np.zeros(problem.n)) for side in (l, u))
-        q = -problem.q if problem.maximize else problem.q
-        form = ScaledAffine(QP(None, q, G, l, u, *map(_recession, (problem.lower, problem.upper))))
+    def _unboundedness(self, problem: QP, cautious: bool) -> Attempt:
+        cone, q = cones.directions(problem), -problem.q if problem.maximize else problem.q
+        l, u = np.where(cone.may_fall, -np.inf, 0.0), np.where(cone.may_rise, np.inf, 0.0)
+        bounds = recession(problem.lower), recession(problem.upper)
+        form = ScaledAffine(QP(None, q, cone.G, l, u, *bounds))
         units = form.scale[: problem.n]
         negligible = _ABOVE_ROUNDING * float(np.abs(q) @ units)
 
@@ -136,7 +183,7 @@ class _Search:
             descent = -float(q @ d)
             self.bounded = max(descent, trial.eps) <= negligible
             if descent > _RIPE * trial.eps + negligible:
-                for clean in self._cleaned(G, d, units, l < 0, u > 0):
+                for clean in self._cleaned(cone, d, units):
                     yield Ray(Status.UNBOUNDED, clean, self.feasible)
 
         return self._attempt(form, 1.0, claims, lambda: self.bounded, cautious)
@@ -148,18 +195,9 @@ class _Search:
         if runaway is not None and runaway[scaled].any():
             yield runaway / np.abs(runaway[scaled] / units[scaled]).max()
 
-    def _cleaned(
-        self, G: Sparse, d: Vector, units: Vector, may_fall: Mask, may_rise: Mask
-    ) -> Iterator[Vector]:
+    def _cleaned(self, cone: Cone, d: Vector, units: Vector) -> Iterator[Vector]:
         self._cleanings += 1
-        support = -1
-        for level in _NOISE_LEVELS:
-            kept = np.abs(d) > level * units
-            if kept.sum() > support:
-                support = int(kept.sum())
-                clean = into_cone(G, d * kept, may_fall, may_rise, self._overdue)
-                if clean is not None:
-                    yield clean / np.abs(clean).max() + 0.0
+        return without_noise(cone, d, units, _NOISE_LEVELS, self._overdue)
 
     def _attempt(
         self,
@@ -170,30 +208,13 @@ class _Search:
         cautious: bool,
     ) -> Attempt:
         operator = form.operator
+        operator.system.clock.overdue = self._overdue
         reach = np.where(operator.system.signs == side, 1.0, np.inf)
         lower, upper = np.maximum(operator.lower, -reach), np.minimum(operator.upper, reach)
         start = np.clip(0.0, lower, upper)
         run = InteriorRun(dataclasses.replace(operator, lower=lower, upper=upper), start, cautious)
         self._cleanings = 0
-        until = _Until(run, lambda: done() or self._cleanings >= _MOST_CLEANINGS)
+        until = Until(run, lambda: done() or self._cleanings >= _MOST_CLEANINGS)
         return Attempt(
             "certificate", Hybrid().start(start), until, claims, _STEPS, seeks_proof=True
         )
-
-
-@dataclasses.dataclass(frozen=True)
-class _Until:
-    """An oracle's run that ends as soon as its question is answered."""
-
-    run: InteriorRun
-    done: Callable[[], bool]
-
-    def propose(self, accepted: bool) -> float:
-        return self.run.propose(accepted)
-
-    def improve(self, subproblem: Subproblem) -> GraphPoint | None:
-        return None if self.done() else self.run.improve(subproblem)
-
-
-def _recession(bound: Vector) -> Vector:
-    return np.where(np.isinf(bound), bound, 0.0)

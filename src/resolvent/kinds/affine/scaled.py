@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from resolvent.arrays import Matrix, Vector
+from resolvent.arrays import Matrix, Vector, to_sparse
 from resolvent.kinds.affine.kkt import KKT
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.linalg.multigrid import suits
@@ -53,6 +54,28 @@ class ScaledAffine:
         d = self.scale
         self.operator = AffineBox(kept.system, offset * d, lower / d, upper / d)
 
+    def in_units_of(self, w: Vector) -> ScaledAffine | None:
+        """Return the problem in units that bring the larger side of a scaled point near to 1.
+
+        Growth that compounds from row to row leaves every entry of the matrix near 1, and only a
+        point reveals it. Each unknown of that side gets the size at which it matters to some row,
+        and each of those rows the sum of its terms. None if there are no two sides.
+        """
+        box, signs = self.operator, self.operator.system.signs
+        if signs is None or signs.min() == signs.max():
+            return None
+        magnitudes = abs(to_sparse(box.matrix))
+        terms = magnitudes @ np.abs(w) + np.abs(box.offset)
+        sides = signs == signs[np.abs(w).argmax()]
+        shares = to_sparse(scaled(magnitudes, np.ones(w.size), np.where(sides, 0.0, 1 / terms)))
+        d = 1 / np.where(sides, shares.max(axis=1).toarray(), terms)
+        d = np.exp2(np.rint(np.log2(np.where((d > 0) & (d < np.inf), d, 1.0))))
+        d = _balanced(signs, box.offset, box.lower, box.upper, box.matrix.diagonal(), d)
+        other, system = copy.copy(self), System(scaled(box.matrix, d, d), signs)
+        other.scale = self.scale * d
+        other.operator = AffineBox(system, box.offset * d, box.lower / d, box.upper / d)
+        return other
+
     def lift(self, x: Vector, y: Vector | None = None) -> Vector:
         """Return the scaled point in the box for the user's x and row multipliers."""
         w = (x if self._kkt is None else self._kkt.lift(x, y)) / self.scale
@@ -62,7 +85,7 @@ class ScaledAffine:
         """Return the user's x, and for a QP also y and z."""
         if self._kkt is None:
             return (w * self.scale,)
-        return self._kkt.split(self.operator.matrix, self.scale, w)  # type: ignore[arg-type]
+        return self._kkt.split(self.operator.matrix, self.scale, w)
 
     def row_scale(self) -> Vector:
         """Return the scale of each of a QP's multipliers; 0 for a row that became a bound."""
@@ -70,6 +93,11 @@ class ScaledAffine:
         out = np.zeros(self._kkt.m)
         out[self._kkt.rows] = self.scale[self._kkt.signs < 0]
         return out
+
+    def row_weights(self, direction: Vector) -> Vector:
+        """Return the user's multipliers for a scaled direction, in which q plays no part."""
+        assert self._kkt is not None
+        return self._kkt.row_weights(direction * self.scale)
 
     def _scaled(self, matrix: Matrix) -> tuple[Vector, Matrix]:
         kkt, n = self._kkt, matrix.shape[0]
@@ -80,16 +108,18 @@ class ScaledAffine:
                 # Multigrid needs constant vectors to stay near the null space.
                 scale = np.full(n, 2.0 ** -round(math.log2(matrix.diagonal().mean()) / 2))
                 return scale, scaled(matrix, scale, scale)
-        scale = equilibrate(matrix)
+        scale = equilibrate(matrix, symmetric=kkt is not None)
         if kkt is not None:
-            scale = _balanced(kkt, matrix.diagonal(), scale)
+            scale = _balanced(kkt.signs, kkt.offset, kkt.lower, kkt.upper, matrix.diagonal(), scale)
         return scale, scaled(matrix, scale, scale)
 
 
-def _balanced(kkt: KKT, diagonal: Vector, scale: Vector) -> Vector:
+def _balanced(
+    signs: Vector, offset: Vector, lower: Vector, upper: Vector, diagonal: Vector, scale: Vector
+) -> Vector:
     """Trade the size of the variables against that of the multipliers, which leaves A as it is."""
-    primal, offset = kkt.signs > 0, kkt.offset * scale
-    bounds = np.array([kkt.lower, kkt.upper]) / scale
+    primal, offset = signs > 0, offset * scale
+    bounds = np.array([lower, upper]) / scale
     nearest = np.minimum(np.maximum(bounds[0], 0.0), bounds[1])
     cost = float(np.linalg.norm(offset[primal]))
     demand = math.hypot(np.linalg.norm(offset[~primal]), np.linalg.norm(nearest))

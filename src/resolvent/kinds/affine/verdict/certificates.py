@@ -13,8 +13,9 @@ from resolvent.result import Status
 from resolvent.verdict.sums import Sums, dot, support_point
 from resolvent.verdict.terms import Ray
 
-# An entry of a product counts as zero below this share of its own terms' magnitudes.
-_ZERO_SHARE = 1e-8
+# An entry of a product counts as zero below this share of its own terms' magnitudes. Any more
+# than their rounding error, and a stiff spring would pass for a rigid one.
+_ZERO_SHARE = 1e-14
 # "Less than zero" must hold by this share of the terms, which is well above their rounding error.
 _MARGIN = 1e-12
 
