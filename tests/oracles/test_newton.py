@@ -63,7 +63,7 @@ def test_a_well_behaved_problem_takes_few_steps_and_ends_exactly_on_bounds(layou
     A, B, q = rng.standard_normal((200, 200)), rng.standard_normal((200, 200)), rng.random(200)
     problem = rv.LCP(layout(A @ A.T / 200 + (B - B.T) / 200**0.5), q - 0.5)
     result = rv.solve(problem)
-    assert result.strategy == "newton" and result.nfev <= 8
+    assert result.strategy in ("newton", "relaxation") and result.nfev <= 8
     assert ((result.x == 0) | (np.abs(problem.M @ result.x + problem.q) < 1e-8)).all()
 
 

@@ -5,7 +5,8 @@ import scipy.sparse as sp
 import resolvent as rv
 from resolvent.linalg.system import System
 from resolvent.operators.box import AffineBox
-from resolvent.oracles.relaxation import relaxed_start
+from resolvent.oracles.relaxation import Sweeps
+from resolvent.protocols import Subproblem
 
 
 def problem(skew, layout=np.asarray):
@@ -16,7 +17,9 @@ def problem(skew, layout=np.asarray):
 
 
 def guess(p, x0):
-    return relaxed_start(AffineBox(System(p.M), p.q, p.lower, p.upper), x0)
+    sweeps = Sweeps(AffineBox(System(p.M), p.q, p.lower, p.upper), x0)
+    sweeps.improve(Subproblem(x0, 1e-15, lambda _: True))
+    return sweeps.guess
 
 
 @pytest.mark.parametrize("layout", [np.asarray, sp.csr_array])

@@ -51,7 +51,11 @@ class Basis:
         self._columns, m = columns, columns.shape[1]
         self._nodes, self._bits = np.zeros(2 * m), np.zeros(m // 32 + 1, np.int64)
         room = 8 * m + 2 * columns.data.size
-        self._log = np.zeros(_MOST_EXCHANGES + 2, np.int32), np.empty(room, np.int32), np.empty(room)
+        self._log = (
+            np.zeros(_MOST_EXCHANGES + 2, np.int32),
+            np.empty(room, np.int32),
+            np.empty(room),
+        )
         self.exchanges = self.entries = 0
 
     @property
@@ -104,7 +108,9 @@ class Basis:
         weights, top = np.concatenate([e[2] for e in edges]), m + size - 1
         self._graphs = (
             _graph(sources, targets, weights, row_node, column_node, top + 1),
-            _graph(top - targets, top - sources, weights, top - column_node, top - row_node, top + 1),
+            _graph(
+                top - targets, top - sources, weights, top - column_node, top - row_node, top + 1
+            ),
         )
         self._scale, self.exchanges, self.entries = 1 / pivots, 0, weights.size
         return True

@@ -25,7 +25,12 @@ class Clock:
     seconds: float = math.inf
     """The whole limit, which rules out a back end that would run past it unasked."""
 
+    @property
+    def late(self) -> bool:
+        """Whether the limit has passed."""
+        return self.overdue is not None and self.overdue()
+
     def check(self) -> None:
         """Raise `OutOfTime` if the limit has passed."""
-        if self.overdue is not None and self.overdue():
+        if self.late:
             raise OutOfTime

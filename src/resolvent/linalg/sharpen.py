@@ -20,5 +20,7 @@ def sharper(system: System) -> System | None:
         return System(matrix, signs, sturdiest(matrix)) if dense else None
     if fast.flops > _AFFORDABLE or fast.precise or isinstance(matrix, np.ndarray):
         return None
-    backend = sturdiest(matrix) if signs is None else StaticPivots(matrix, signs, True, system.clock)
+    backend = (
+        sturdiest(matrix) if signs is None else StaticPivots(matrix, signs, True, system.clock)
+    )
     return System(matrix, signs, backend, system.clock)

@@ -136,7 +136,7 @@ class InteriorRun:
         """Whether the point is far from passing, and the next step cheap and likely to gain."""
         if self._near is None or self._idle >= _BURST or self._solves_per_factor > _COSTLY:
             return False
-        cheap = self._system.matrix.size < _CHEAP_ENTRIES
+        cheap = self._system.matrix.size < _CHEAP_ENTRIES and not self._system.clock.late
         return cheap and self._products > self._near(self._point[Y])
 
     def _advance(self, subproblem: Subproblem) -> bool:

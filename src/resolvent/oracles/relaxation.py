@@ -87,7 +87,8 @@ class Sweeps:
             if data.size > SLICE / _ROUNDS_TO_FINISH:
                 operator.system.clock.check()
             last = moved
-        self.guess = x if finished or moved < first or not (done or switched) else x0
+        better = finished or moved < first or not (done or switched)
+        self.guess = x if better and x.dot(x) < math.inf else x0
         return finished
 
 

@@ -109,7 +109,10 @@ class SimplexRun:
                 return
             exact = self._reduced(self._c)
             x, tied = state[VALUE], 10 * SLACK
-            if not share or not ((exact > tied) & (x > lower) | (exact < -tied) & (x < upper)).any():
+            if (
+                not share
+                or not ((exact > tied) & (x > lower) | (exact < -tied) & (x < upper)).any()
+            ):
                 yield self._reduced(exact)
 
     def _unsuited(self) -> bool:

@@ -132,7 +132,9 @@ class SecondOrder:
         yield self._attempt("relaxation", sweeps, self._start, 1)
         start, burst = sweeps.guess, 1
         if isinstance(matrix, np.ndarray) and worth_trying(matrix):
-            system = System(matrix, operator.system.signs, DenseKrylov(matrix), operator.system.clock)
+            system = System(
+                matrix, operator.system.signs, DenseKrylov(matrix), operator.system.clock
+            )
             # One loose solve never has the digits to pass, so it is not shown to the verdict.
             operator, burst = replace(operator, system=system), 2
         run = ActiveSet(burst=burst).start(operator, start)

@@ -59,7 +59,9 @@ def tidied(cone: Cone, certificate: Vector) -> Iterator[Vector]:
     if certificate.size != cone.G.shape[1]:
         return
     for share in _DUST:
-        d = np.where(np.abs(certificate) > share * np.abs(certificate).max(initial=0), certificate, 0)
+        d = np.where(
+            np.abs(certificate) > share * np.abs(certificate).max(initial=0), certificate, 0
+        )
         yield d
         if cone.miss(d) <= _NEARLY_VALID and (clean := cone.enter(d, lambda: False)) is not None:
             yield clean

@@ -27,7 +27,7 @@ from resolvent.operators.pulled import Pull
 from resolvent.operators.split import Remembered, Split, on_box
 from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.request import Request
-from resolvent.result import Cause, Status, Variables
+from resolvent.result import Cause, Variables
 from resolvent.verdict.causes import Evidence
 from resolvent.verdict.survey import Survey
 from resolvent.verdict.terms import Candidate, Ray, Witness

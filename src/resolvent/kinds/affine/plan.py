@@ -173,7 +173,10 @@ class QPPlanner(_Planner[QP, QPJudge]):
     def _proofs(self, farthest: Candidate) -> Iterable[Attempt]:
         return self._search.attempts(farthest.y, self._problem)
 
-    def _near(self, form: ScaledAffine) -> Callable[[Vector], float]:
+    def _near(self, form: ScaledAffine) -> Callable[[Vector], float] | None:
+        if self._request.limits.max_iter < np.inf:
+            # Whoever counts the steps gets one for each factorisation.
+            return None
         tol, rtol, offset = self._judge.tol, self._judge.rtol, form.operator.offset
         return lambda w: _WITHIN_A_STEP * (tol + (rtol and rtol * float(abs(offset) @ abs(w))))
 
