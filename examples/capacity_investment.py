@@ -49,7 +49,7 @@ if __name__ == "__main__":
     problem = rv.TwoStage(scenario, first_stage=len(PLANTS), count=30)
     # On a cluster: rv.solve(problem, oracle=rv.oracles.ProgressiveHedging(client=client))
     result = rv.solve(problem)
-    print(f"{result.status} in {sum(step.inner for step in result.history)} rounds")
+    print(f"{result.status} in {result.nit} steps")
     capacity, _ = problem.split(result.x)
     for name, built in zip(PLANTS, capacity, strict=True):
         print(f"{name:8} {built:6.2f} GW")

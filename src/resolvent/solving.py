@@ -192,7 +192,7 @@ def _replayed(result: Result) -> Generator[Iterate, None, Result]:
 
 
 def _begin(problem: Problem, request: Request, limits: Limits) -> tuple[Kind[Problem], Plan]:
-    if limits.time_limit < math.inf:
+    if min(limits.time_limit, limits.max_iter) < math.inf:
         request = dataclasses.replace(request, limits=limits)
     kind = kind_of(problem, request)
     return kind, plan_for(kind)

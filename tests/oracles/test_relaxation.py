@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
+from benchmarks.families import cournot
 from resolvent.linalg.system import System
 from resolvent.operators.box import AffineBox
 from resolvent.oracles.relaxation import Sweeps
@@ -50,3 +51,15 @@ def test_numbers_beyond_single_precision_are_still_solved(unit):
     result = rv.solve(rv.LCP(p.M, unit * p.q), tol=1e-10 * unit, rtol=0)
     assert result.success
     np.testing.assert_allclose(result.x / unit, rv.solve(rv.LCP(p.M, p.q)).x, atol=1e-7)
+
+
+@pytest.mark.parametrize("coupling", [1.0, -1.0])
+@pytest.mark.parametrize("upper", [np.inf, 0.5])
+def test_a_dominant_diagonal_on_a_random_network_is_never_analysed(coupling, upper, monkeypatch):
+    monkeypatch.setattr("resolvent.linalg.system.fastest", lambda *_: pytest.fail("analysed"))
+    market = cournot(3000)
+    own = sp.diags_array(market.M.diagonal())
+    M = own + coupling * (market.M - own)
+    result = rv.solve(rv.LCP(M, market.q, upper=upper))
+    assert result.success and result.strategy == "relaxation"
+    assert np.abs(result.x - np.clip(result.x - M @ result.x - market.q, 0, upper)).max() < 1e-12

@@ -11,12 +11,8 @@ whose last number is their count.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, cast
-
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
@@ -32,16 +28,6 @@ _DUST = 1e-14
 _LISTED = 1e-100
 _MOST_EXCHANGES = 200
 _PIVOT_SHARE = 0.1
-
-
-def _count_trailing_zeros(_context: object, word: Any) -> tuple[Any, Callable[..., Any]]:
-    def emit(context: Any, builder: Any, _signature: object, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
-
-    return word(word), emit
-
-
-_lowest_bit = cast(Callable[[int], int], intrinsic(_count_trailing_zeros))
 
 
 class Basis:
@@ -83,13 +69,13 @@ class Basis:
         column_node[column_node >= first] += size
         owners = np.arange(m, dtype=np.int32).repeat(np.diff(block.indptr))
         inner = inner_rows[block.indices] & inner_columns[owners]
-        edges: list[tuple[Any, Any, Any]] = []
+        edges: list[tuple[NDArray[np.integer], NDArray[np.integer], Vector]] = []
         if size:
             renumbered = (inner_rows.cumsum(dtype=np.int32) - 1)[block.indices[inner]]
             ends = np.append(0, inner).cumsum()[block.indptr[np.append(inner_columns, True)]]
             nucleus = csc_array((block.data[inner], renumbered, ends), shape=(size, size))
             try:
-                factors = _factored(nucleus)
+                factors = splu(nucleus, diag_pivot_thresh=_PIVOT_SHARE, relax=1, panel_size=1)
             except RuntimeError:
                 return False
             L, U, steps, top = factors.L, factors.U, np.arange(size), first + 2 * size - 1
@@ -126,10 +112,6 @@ class Basis:
         """Replace a column by one whose solution is given. Return the entries in all exchanges."""
         self.exchanges += 1
         return _append(*self._log, self.exchanges, position, values, places)
-
-
-def _factored(nucleus: Any) -> Any:
-    return splu(nucleus, diag_pivot_thresh=_PIVOT_SHARE, relax=1, panel_size=1)
 
 
 def _graph(
@@ -272,7 +254,7 @@ def _solve(
         count = 0
         for word in range((index.size + 63) >> 6):
             while bits[word]:
-                node = 64 * word + _lowest_bit(bits[word])
+                node = 64 * word + trailing_zeros(bits[word])
                 bits[word] &= bits[word] - 1
                 value, nodes[unsigned(node)] = nodes[unsigned(node)], 0.0
                 if not abs(value) > _DUST:

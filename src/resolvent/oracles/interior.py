@@ -62,9 +62,9 @@ class Interior:
 
     _needs: ClassVar = Needs(jacobian=True, interior=True)
 
-    def start(self, operator: BoxOperator, x0: Vector) -> InteriorRun:
+    def start(self, operator: object, x0: Vector) -> InteriorRun:
         """Begin a run near x0."""
-        if not all(hasattr(operator, name) for name in ("lower", "upper", "jacobian", "affine")):
+        if not isinstance(operator, BoxOperator):
             raise InputError("the interior oracle needs a Jacobian, and bounds or constraints")
         return InteriorRun(operator, x0)
 

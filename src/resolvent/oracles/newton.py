@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from resolvent.arrays import Mask, Vector
 from resolvent.errors import InputError
 from resolvent.jit import lean_kernel
 from resolvent.linalg.system import System
+from resolvent.operators.box import AffineBox
 from resolvent.oracles.needs import Needs
 from resolvent.protocols import BoxOperator, GraphPoint, OracleRun, Subproblem
 
@@ -47,11 +48,11 @@ class Newton:
 
     _needs: ClassVar = Needs(jacobian=True)
 
-    def start(self, operator: Any, x0: Vector) -> OracleRun:
+    def start(self, operator: object, x0: Vector) -> OracleRun:
         """Begin a run near x0."""
-        if not all(hasattr(operator, name) for name in ("lower", "upper", "jacobian", "affine")):
+        if not isinstance(operator, BoxOperator):
             raise InputError("the Newton oracle needs a problem whose only constraints are bounds")
-        if operator.affine and hasattr(operator, "system"):
+        if isinstance(operator, AffineBox):
             return _NewtonRun(operator, x0)
         return _damped(operator, x0)
 
@@ -69,7 +70,7 @@ class ActiveSet:
     patience: int = 3
     burst: int = 1
 
-    def start(self, operator: Any, x0: Vector) -> _ActiveSetRun:
+    def start(self, operator: AffineBox, x0: Vector) -> _ActiveSetRun:
         """Begin a run with the active set that x0 suggests."""
         return _ActiveSetRun(self, operator, operator.system, x0)
 
@@ -170,7 +171,7 @@ class _ActiveSetRun:
 class _NewtonRun:
     """Active-set steps for as long as the method accepts some of them, then damped steps."""
 
-    def __init__(self, box: Any, x0: Vector) -> None:
+    def __init__(self, box: AffineBox, x0: Vector) -> None:
         self._box = box
         self._pivoting = ActiveSet().start(box, x0)
         self._run: OracleRun = self._pivoting
@@ -199,7 +200,7 @@ def graph_point(box: BoxOperator, x: Vector, subproblem: Subproblem) -> GraphPoi
     return GraphPoint(y, v)
 
 
-def _damped(operator: Any, x0: Vector) -> OracleRun:
+def _damped(operator: BoxOperator, x0: Vector) -> OracleRun:
     from resolvent.oracles.semismooth import Semismooth
 
     return Semismooth().start(operator, x0)

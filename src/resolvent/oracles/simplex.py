@@ -148,7 +148,8 @@ class SimplexRun:
         values, places, watch = self._values, self._places, (self._misses, self._suspects)
         row, others = (values[:1], places[:1]), (values[1:], places[1:])
         column = values[COLUMN], places[COLUMN]
-        matrices = [a for G in (self._rows, self._columns) for a in (G.indptr, G.indices, G.data)]
+        G, T = self._rows, self._columns
+        matrices = G.indptr, G.indices, G.data, T.indptr, T.indices, T.data
         patience = _FACTOR_CALLS + _FACTOR_ENTRY * basis.entries
         while patience > 0 and not basis.full:
             at = pivots.leaving(*watch, values, places)

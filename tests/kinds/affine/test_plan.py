@@ -167,3 +167,17 @@ def test_public_lcps_are_solved_if_they_can_be(corpus):
         result = rv.solve(problem)
         assert result.status == ("solved" if row["feasible"] == "1" else "infeasible"), row["name"]
         assert upheld(problem, result), row["name"]
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_full_hessian_with_every_kind_of_row_gives_what_its_sparse_twin_does(maximize, monkeypatch):
+    rng, n, sense = np.random.default_rng(0), 160, -1 if maximize else 1
+    B, A = rng.normal(size=(n, n)), rng.normal(size=(5, n))
+    A[4, 1:] = 0
+    P = sense * (B * rng.random(n)) @ B.T
+    rows = A, [0, -np.inf, 1, -1, 0.1], [0, -1, np.inf, 1, 0.2]
+    problem = rv.QP(P, rng.normal(size=n), *rows, -1, 1, maximize=maximize)
+    dense = rv.solve(problem)
+    monkeypatch.setattr("resolvent.kinds.affine.kkt.is_full", lambda *_: False)
+    assert dense.success and np.array_equal(problem.P, problem.P.T)
+    np.testing.assert_allclose(dense.x, rv.solve(problem).x, atol=1e-7)

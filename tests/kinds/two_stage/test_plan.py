@@ -14,22 +14,28 @@ def rounds(result):
     return sum(step.inner for step in result.history)
 
 
-def test_a_hundred_scenarios_match_the_monolithic_solution():
+either_way = pytest.mark.parametrize("oracle", [None, "hedging"])
+
+
+@either_way
+def test_a_hundred_scenarios_match_the_monolithic_solution(oracle):
     problem = rv.TwoStage(scenario, 4, count=100)
-    result, whole = rv.solve(problem), rv.solve(monolithic(problem))
+    result, whole = rv.solve(problem, oracle=oracle), rv.solve(monolithic(problem))
+    assert ("hedging" in result.strategy) == (oracle is not None)
     assert result.success
     assert whole.success
     np.testing.assert_allclose(result.x, whole.x, rtol=0, atol=1e-5)
     assert rounds(result) < 150
 
 
+@either_way
 @settings(max_examples=15)
-@given(st.integers(0, 10**6))
-def test_unequal_sizes_and_probabilities_match_the_monolithic_solution(seed):
+@given(seed=st.integers(0, 10**6))
+def test_unequal_sizes_and_probabilities_match_the_monolithic_solution(oracle, seed):
     scenarios = [random_scenarios(1, 2, size, seed + size)[0] for size in (0, 3, 1, 5)]
     scenarios[1] = rv.LCP(sp.csr_array(scenarios[1].M), scenarios[1].q)
     problem = rv.TwoStage(scenarios, 2, np.random.default_rng(seed).dirichlet([3] * 4))
-    result = rv.solve(problem)
+    result = rv.solve(problem, oracle=oracle)
     assert result.success
     np.testing.assert_allclose(result.x, rv.solve(monolithic(problem)).x, atol=1e-5)
     assert [y.size for y in problem.split(result.x)[1]] == [0, 3, 1, 5]
@@ -66,7 +72,7 @@ def test_acceleration_saves_most_rounds():
 def test_the_penalty_adapts_to_each_variables_units():
     units = np.array([1e-2, 1, 1e2, 1, 1, 1, 1])
     scenarios = [rv.LCP(units[:, None] * s.M * units, units * s.q) for s in random_scenarios(5)]
-    result = rv.solve(rv.TwoStage(scenarios, 3))
+    result = rv.solve(rv.TwoStage(scenarios, 3), oracle="hedging")
     assert result.success
     assert rounds(result) < 80
 
@@ -90,14 +96,22 @@ def test_nonlinear_scenarios_meet_the_expected_first_stage_condition():
     np.testing.assert_allclose(result.x, [2, 4, 8, 12], atol=1e-7)
 
 
-def test_a_result_restarts_with_its_multipliers():
-    problem = rv.TwoStage(random_scenarios(5), 3)
-    assert rounds(rv.solve(problem, rv.solve(problem, tol=1e-10, rtol=0))) == 1
+@either_way
+def test_hedging_restarts_from_the_multipliers_of_any_result(oracle):
+    problem = rv.TwoStage(random_scenarios(5), 3, [0.1, 0.1, 0.2, 0.25, 0.35])
+    first = rv.solve(problem, tol=1e-10, rtol=0, oracle=oracle)
+    assert rounds(rv.solve(problem, first, oracle="hedging")) == 1
+
+
+def test_scenarios_too_large_to_join_are_hedged(monkeypatch):
+    monkeypatch.setattr("resolvent.kinds.two_stage.plan.MOST_ENTRIES", 100)
+    result = rv.solve(rv.TwoStage(random_scenarios(3), 3))
+    assert result.success and result.history[0].strategy == "hedging"
 
 
 def test_a_limit_gives_the_best_point_with_its_true_residual():
     problem = rv.TwoStage(random_scenarios(4), 3)
-    result = rv.solve(problem, max_iter=3)
+    result = rv.solve(problem, max_iter=3, oracle="hedging")
     x, second = problem.split(result.x)
     F = np.array(
         [s.M @ np.append(x, y) + s.q for s, y in zip(problem.scenarios, second, strict=True)]
@@ -117,7 +131,8 @@ def test_a_scenario_without_a_solution_is_named():
 def test_scenarios_that_cannot_agree_are_never_solved():
     at_least_two = rv.LCP([[0, -1], [1, 0]], [0, -2])
     at_most_one = rv.LCP([[0, 1], [-1, 0]], [0, 1])
-    assert rv.solve(rv.TwoStage([at_least_two, at_most_one], 1)).status == "stalled"
+    result = rv.solve(rv.TwoStage([at_least_two, at_most_one], 1))
+    assert result.status == "stalled" and "contradict each other" in result.message
 
 
 ONE = rv.LCP(np.eye(2), [1, 1])

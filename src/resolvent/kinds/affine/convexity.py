@@ -29,9 +29,9 @@ _ROUNDING = 1e-13
 def as_hessian(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix:
     """Return P, exactly symmetric, or raise `InputError`."""
     if isinstance(P, np.ndarray) and 4 * np.count_nonzero(P) > P.size:
-        mean = P if issymmetric(P) else 0.5 * P + 0.5 * P.T
-        if _is_plainly_convex(mean, P, -1.0 if maximize else 1.0):
-            return mean
+        full = P if issymmetric(P) else 0.5 * P + 0.5 * P.T
+        if _is_plainly_convex(full, P, -1.0 if maximize else 1.0):
+            return full
     sparse = to_sparse(P) if isinstance(P, np.ndarray) else P
     if not sparse.data.any():
         return P
@@ -77,7 +77,7 @@ def _is_plainly_convex(mean: Dense, P: Dense, sense: float) -> bool:
     if not diagonal.min() > 0:
         return False
     scale = diagonal**-0.5
-    if mean is not P and not np.abs(scaled(P - mean, scale, scale)).max() < _ROUNDING:
+    if mean is not P and not np.abs((P - mean) * np.outer(scale, scale)).max() < _ROUNDING:
         return False
     unit = mean * (sense * scale)
     unit *= scale[:, None]

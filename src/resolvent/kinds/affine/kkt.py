@@ -84,7 +84,7 @@ class KKT:
         y[self.rows] = direction[n : n + self.rows.size]
         if self._origin.max(initial=-1) >= 0:
             slopes = np.asarray(A.T @ y)
-            rows = np.where(slopes > 0, *self._origin)
+            rows = np.where(slopes > 0, self._origin[0], self._origin[1])
             y[rows[rows >= 0]] = -slopes[rows >= 0] / A.data[A.indptr[rows[rows >= 0]]]
         return y
 

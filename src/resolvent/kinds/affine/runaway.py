@@ -67,7 +67,7 @@ class Runaway:
         if not radius > max(_SUSPICIOUS, self._radius):
             return None
         self._radius = radius
-        return d / np.abs(d).max()
+        return np.asarray(d / np.abs(d).max())
 
 
 def _norm(w: Vector) -> float:

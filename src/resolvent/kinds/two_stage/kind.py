@@ -6,7 +6,7 @@ from resolvent.attempts import Plan
 from resolvent.errors import InputError
 from resolvent.inputs.problem import Problem
 from resolvent.kinds.two_stage.hedging import ProgressiveHedging
-from resolvent.kinds.two_stage.plan import hedging_plan
+from resolvent.kinds.two_stage.plan import two_stage_plan
 from resolvent.kinds.two_stage.problem import TwoStage
 from resolvent.kinds.two_stage.scenarios import Team
 from resolvent.kinds.two_stage.verdict import TwoStageJudge
@@ -35,7 +35,7 @@ class TwoStageKind(Kind[TwoStage]):
 
     def plan(self) -> Plan:
         parts = self.problem, self.judge, self._team, self._oracle
-        return hedging_plan(*parts, self.request, self.tally)
+        return two_stage_plan(*parts, self.request, self.tally)
 
     def serves(self, needs: Needs | None, in_user_units: bool) -> bool:
         return True

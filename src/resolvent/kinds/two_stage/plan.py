@@ -1,9 +1,10 @@
-"""The plan for a two-stage problem: progressive hedging, with the penalty tuned on the way."""
+"""The plan for a two-stage problem: one LCP if it can be, or else progressive hedging."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,11 +15,14 @@ from resolvent.kinds.two_stage.hedging import ProgressiveHedging
 from resolvent.kinds.two_stage.partial_inverse import PartialInverse
 from resolvent.kinds.two_stage.problem import TwoStage
 from resolvent.kinds.two_stage.scenarios import Team
+from resolvent.kinds.affine.problem import LCP
+from resolvent.kinds.two_stage.whole import MOST_ENTRIES, Whole
+from resolvent.plans.restate import Restated
 from resolvent.methods.hybrid import Hybrid
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint
 from resolvent.result import Status
-from resolvent.verdict.terms import Candidate, Judge
+from resolvent.verdict.terms import Candidate, Judge, Ray
 
 # The penalty is reviewed after each of these numbers of rounds. Then it stays, as the theorem asks.
 _REVIEWS = (3, 3, 3, 5, 5, 10, 10, 20, 20, 40, 40, 80, 80)
@@ -30,7 +34,7 @@ _NOISE = 1e-7
 _PATIENCE = 500
 
 
-def hedging_plan(
+def two_stage_plan(
     problem: TwoStage,
     judge: Judge,
     team: Team,
@@ -40,7 +44,49 @@ def hedging_plan(
 ) -> Plan:
     """Return the plan."""
     rounds = _Rounds(problem, team, oracle, request, tally)
-    return Plan(judge, rounds.start, rounds.attempts, tally)
+    if request.oracle is not None or request.method is not None:
+        return Plan(judge, rounds.start, rounds.attempts, tally)
+    at_once = _AtOnce(problem, rounds, request)
+    return Plan(judge, rounds.start, at_once.attempts, tally, at_once.finish)
+
+
+class _AtOnce:
+    """Runs the plan of the whole LCP. Hedging follows if there is none, or if that fails."""
+
+    def __init__(self, problem: TwoStage, rounds: _Rounds, request: Request) -> None:
+        self._problem, self._rounds, self._request = problem, rounds, request
+        self._finish: Callable[[], Iterable[Move]] = tuple
+        self._hopeless = False
+
+    def attempts(self, progress: Progress) -> Iterator[Move]:
+        affine = [s for s in self._rounds.team.local_scenarios() if isinstance(s, LCP)]
+        if len(affine) == self._problem.count and sum(s.M.size for s in affine) <= MOST_ENTRIES:
+            for move in self._whole(Whole(self._problem, affine), progress):
+                yield move
+                if self._hopeless:
+                    yield Note("The scenarios' conditions contradict each other.")
+                    break
+        self._finish = tuple
+        # A single round tells whether some scenario has no solution even on its own.
+        yield from self._rounds.attempts(progress, (1,) if self._hopeless else None)
+
+    def finish(self, progress: Progress) -> Iterable[Move]:
+        return self._finish()
+
+    def _whole(self, whole: Whole, progress: Progress) -> Iterator[Move]:
+        plan = self._request.make_plan(whole.lcp, self._request)
+
+        def point(claim: Candidate) -> Candidate:
+            self._rounds.tally.nfev += self._problem.count
+            return Candidate(claim.x, whole.multipliers(claim.x).ravel())
+
+        def ray(claim: Ray) -> Ray:
+            self._hopeless |= plan.judge.proof(claim) is not None
+            return claim
+
+        restated = Restated(progress, plan.start, point, ray)
+        self._finish = partial(restated.run, plan.finish)
+        return restated.run(plan.attempts)
 
 
 class _Rounds:
@@ -66,9 +112,11 @@ class _Rounds:
         self._last: tuple[Dense, Dense] = self._w, self._w
         self._reviewed = np.array([np.broadcast_to(self._x, self._w.shape), self._w])
 
-    def attempts(self, progress: Progress) -> Iterator[Move]:
+    def attempts(
+        self, progress: Progress, budgets: tuple[float, ...] | None = None
+    ) -> Iterator[Move]:
         runs = None
-        for budget in (*(() if self._oracle.penalty else _REVIEWS), math.inf):
+        for budget in budgets or (*(() if self._oracle.penalty else _REVIEWS), math.inf):
             if runs is None:
                 p = self._problem.probabilities
                 self._operator = PartialInverse(self._respond, p, self._penalty)

@@ -6,7 +6,8 @@ import itertools
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,6 +25,10 @@ from resolvent.verdict.terms import Candidate
 
 # Scenarios are solved this much more exactly than the whole, so that their errors do not add up.
 _INNER_SHARE = 0.01
+
+_Reply = TypeVar("_Reply")
+# A run of scenarios, its block or a Dask future of one, and where tasks on it are to run.
+_Placed = tuple[range, Any, dict[str, object]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +50,7 @@ class Team:
     ) -> None:
         self._problem, self._start, self._client = problem, start, client
         self._request = request.plain()
-        self._blocks: list[tuple[range, Any, dict[str, Any]]] = []
+        self._blocks: list[_Placed] = []
 
     def respond(self, centres: Dense, penalty: Vector) -> list[Response]:
         """Solve each scenario with r(x − its centre) added to its first-stage rows."""
@@ -55,11 +60,18 @@ class Team:
         """Collect what the verdict needs to know of a point of the whole problem."""
         return self._each(_Block.measure, lambda run: self._part(point, run))
 
+    def local_scenarios(self) -> Sequence[Scenario]:
+        """Return the scenarios, if they are held in this process."""
+        if self._client is not None:
+            return ()
+        self._blocks = self._blocks or self._deal()
+        return self._blocks[0][1].scenarios  # type: ignore[no-any-return]
+
     def _part(self, point: Vector, run: range) -> tuple[Vector, Vector]:
         offsets = self._problem.offsets
         return point[: offsets[0]], point[offsets[run.start] : offsets[run.stop]]
 
-    def _each(self, work: Callable[..., Any], arguments: Callable[[range], Any]) -> list[Any]:
+    def _each(self, work: Callable[..., _Reply], arguments: Callable[[range], tuple[object, ...]]) -> list[_Reply]:
         self._blocks = self._blocks or self._deal()
         if self._client is None:
             return [work(block, *arguments(run)) for run, block, _ in self._blocks]
@@ -67,7 +79,7 @@ class Team:
         futures = [submit(work, block, *arguments(run), **at) for run, block, at in self._blocks]
         return list(self._client.gather(futures))
 
-    def _deal(self) -> list[tuple[range, Any, dict[str, Any]]]:
+    def _deal(self) -> list[_Placed]:
         """One block for each worker. Dask builds a block again elsewhere if its worker dies."""
         count, client = self._problem.count, self._client
         if client is None:
@@ -107,21 +119,26 @@ class _Block:
     def __init__(self, recipe: _Recipe) -> None:
         self._recipe, self._lock = recipe, threading.Lock()
         problem, run, request = recipe.problem, recipe.run, recipe.request
-        scenarios = [problem.scenario(index) for index in run]
+        self.scenarios = scenarios = [problem.scenario(index) for index in run]
         weights = problem.probabilities[run.start : run.stop]
         self._judge = ScenarioJudge(scenarios, weights, request.tol, request.rtol)
+
+    @cached_property
+    def _hedged(self) -> list[_Hedged]:
+        recipe = self._recipe
+        problem, run, request = recipe.problem, recipe.run, recipe.request
         starts: Sequence[Candidate | None] = [None] * len(run)
         if recipe.start is not None:
             x, second = recipe.start
             cuts = problem.offsets[run.start + 1 : run.stop] - problem.offsets[run.start]
             starts = [Candidate(np.concatenate([x, y])) for y in np.split(second, cuts)]
         inner = replace(request, tol=_INNER_SHARE * request.tol, rtol=_INNER_SHARE * request.rtol)
-        self._scenarios = [
+        return [
             _Hedged(scenario, replace(inner, start=start, memory=Memory()))
-            for scenario, start in zip(scenarios, starts, strict=True)
+            for scenario, start in zip(self.scenarios, starts, strict=True)
         ]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Factors cannot travel. They and the warm starts only save time, so a copy starts afresh.
         return _Block, (self._recipe,)
 
@@ -129,7 +146,7 @@ class _Block:
         k, nfev, njev, failure = penalty.size, 0, 0, None
         first, second = np.empty(centres.shape), [np.zeros(0)]
         with self._lock:
-            for s, scenario in enumerate(self._scenarios):
+            for s, scenario in enumerate(self._hedged):
                 result = scenario.solve(centres[s], penalty)
                 nfev, njev = nfev + result.nfev, njev + result.njev
                 first[s] = result.x[:k]
