@@ -114,10 +114,12 @@ def hedge(count):
     """Runs in a fresh process, so that its growth is this problem's alone."""
     process = psutil.Process()
     with threadpool_limits(1):
-        rv.solve(rv.TwoStage(scenario, len(PLANTS), count=3))
+        rv.solve(rv.TwoStage(scenario, len(PLANTS), count=3), oracle="hedging")
         sizes = [process.memory_info().rss]
         problem = rv.TwoStage(scenario, len(PLANTS), count=count)
-        result = rv.solve(problem, callback=lambda _: sizes.append(process.memory_info().rss))
+        result = rv.solve(
+            problem, oracle="hedging", callback=lambda _: sizes.append(process.memory_info().rss)
+        )
     return result, max(sizes) - sizes[0]
 
 

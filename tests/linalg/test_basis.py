@@ -9,7 +9,11 @@ from resolvent.linalg.basis import Basis
 
 
 def solved(basis, rhs, transposed=False):
-    values, places, found = rhs[None].copy(), np.zeros((1, rhs.size + 2), np.int32), rhs.nonzero()[0]
+    values, places, found = (
+        rhs[None].copy(),
+        np.zeros((1, rhs.size + 2), np.int32),
+        rhs.nonzero()[0],
+    )
     places[0, : found.size], places[0, -1] = found, found.size
     basis.solve(values, places, transposed)
     assert sorted(places[0, : places[0, -1]]) == list(values[0].nonzero()[0])

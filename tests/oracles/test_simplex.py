@@ -53,7 +53,8 @@ def test_a_network_whose_factors_fill_in_is_pivoted(program):
     assert result.objective == pytest.approx(reference(program).fun, rel=1e-9)
 
 
-def test_a_dual_step_without_end_proves_infeasibility():
+def test_a_dual_step_without_end_proves_infeasibility(monkeypatch):
+    monkeypatch.setattr("resolvent.kinds.affine.proofs.contradiction", lambda *_: None)
     p = multicommodity(60, 10)
     narrow = np.where(np.isinf(p.l), p.u / 30, p.u)
     result = rv.solve(rv.QP(None, p.q, p.A, p.l, narrow, 0))
@@ -68,4 +69,7 @@ def test_interior_steps_take_over_when_the_budget_is_spent(monkeypatch):
 
 
 def test_an_unbounded_program_is_left_to_the_search_for_a_proof(always):
-    assert rv.solve(rv.QP(None, [-1, 0, 1], [[1, -1, 1], [1, -2, 0]], u=1, lower=0)).status == "unbounded"
+    assert (
+        rv.solve(rv.QP(None, [-1, 0, 1], [[1, -1, 1], [1, -2, 0]], u=1, lower=0)).status
+        == "unbounded"
+    )

@@ -170,7 +170,9 @@ def test_public_lcps_are_solved_if_they_can_be(corpus):
 
 
 @pytest.mark.parametrize("maximize", [False, True])
-def test_a_full_hessian_with_every_kind_of_row_gives_what_its_sparse_twin_does(maximize, monkeypatch):
+def test_a_full_hessian_with_every_kind_of_row_gives_what_its_sparse_twin_does(
+    maximize, monkeypatch
+):
     rng, n, sense = np.random.default_rng(0), 160, -1 if maximize else 1
     B, A = rng.normal(size=(n, n)), rng.normal(size=(5, n))
     A[4, 1:] = 0

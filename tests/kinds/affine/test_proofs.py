@@ -87,7 +87,7 @@ def test_whatever_passing_bounds_finds_is_a_proof():
         (l, lower), (u, upper) = np.split(centre - room[0], 2), np.split(centre + room[1], 2)
         if (y := contradiction(A, l, u, lower, upper, 10)) is not None:
             found.append(np.count_nonzero(y))
-            assert proves_infeasible(Program(0 * A, 0 * l, A, l, u, lower, upper), y)
+            assert proves_infeasible(Program(0 * A, np.zeros(8), A, l, u, lower, upper), y)
 
     run()
     assert max(found) >= 3

@@ -11,15 +11,15 @@ import numpy as np
 from resolvent.arrays import Dense
 from resolvent.attempts import Attempt, Failure, Move, Note, Plan, Progress
 from resolvent.inputs.calls import Tally
+from resolvent.kinds.affine.problem import LCP
 from resolvent.kinds.two_stage.hedging import ProgressiveHedging
 from resolvent.kinds.two_stage.partial_inverse import PartialInverse
 from resolvent.kinds.two_stage.problem import TwoStage
 from resolvent.kinds.two_stage.scenarios import Team
-from resolvent.kinds.affine.problem import LCP
 from resolvent.kinds.two_stage.whole import MOST_ENTRIES, Whole
-from resolvent.plans.restate import Restated
 from resolvent.methods.hybrid import Hybrid
 from resolvent.plans.request import Request
+from resolvent.plans.restate import Restated
 from resolvent.protocols import GraphPoint
 from resolvent.result import Status
 from resolvent.verdict.terms import Candidate, Judge, Ray

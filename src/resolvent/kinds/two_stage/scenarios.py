@@ -71,7 +71,9 @@ class Team:
         offsets = self._problem.offsets
         return point[: offsets[0]], point[offsets[run.start] : offsets[run.stop]]
 
-    def _each(self, work: Callable[..., _Reply], arguments: Callable[[range], tuple[object, ...]]) -> list[_Reply]:
+    def _each(
+        self, work: Callable[..., _Reply], arguments: Callable[[range], tuple[object, ...]]
+    ) -> list[_Reply]:
         self._blocks = self._blocks or self._deal()
         if self._client is None:
             return [work(block, *arguments(run)) for run, block, _ in self._blocks]

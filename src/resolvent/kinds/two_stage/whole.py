@@ -27,33 +27,34 @@ class Whole:
         places = np.arange(sizes.sum()) - k * np.arange(count).repeat(sizes)
         places[first] = np.arange(k)
         stacked = _diagonal([s.M for s in scenarios], sizes)
-        rows = sp.csr_array((stacked.data, places[stacked.indices], stacked.indptr), (places.size, n))
+        rows = sp.csr_array(
+            (stacked.data, places[stacked.indices], stacked.indptr), (places.size, n)
+        )
         weights = (count * problem.probabilities).repeat(sizes)
         gather = sp.csr_array((weights, (places, np.arange(places.size))), (n, places.size))
         q = np.concatenate([s.q for s in scenarios])
         lower, upper = np.empty((2, n))
         lower[places] = np.concatenate([s.lower for s in scenarios])
         upper[places] = np.concatenate([s.upper for s in scenarios])
-        self.lcp = LCP(gather @ rows, gather @ q, lower, upper)
+        self.lcp = LCP(gather @ rows, np.asarray(gather @ q), lower, upper)
         self._first_rows, self._first_q = rows[first.ravel()], q[first]
         self._probabilities = problem.probabilities
 
     def multipliers(self, point: Vector) -> Dense:
-        """Return what each scenario's first-stage rows lack of their expectation."""
+        """Return how far each scenario's first-stage rows exceed their expectation."""
         values = np.asarray(self._first_rows @ point).reshape(self._first_q.shape) + self._first_q
-        return np.asarray(self._probabilities @ values - values)
+        return np.asarray(values - self._probabilities @ values)
 
 
 def _diagonal(matrices: Sequence[Matrix], sizes: NDArray[np.intp]) -> Sparse:
     """SciPy's `block_diag` would spend longer on each small block than the solver does."""
-    counts, columns, data = [np.zeros(1, np.intp)], [], []
+    parts = []
     for M, start in zip(matrices, sizes.cumsum() - sizes, strict=True):
         if isinstance(M, np.ndarray):
             i, j = M.nonzero()
-            parts = np.bincount(i, minlength=len(M)), j + start, M[i, j]
+            parts.append((np.bincount(i, minlength=len(M)), j + start, M[i, j]))
         else:
-            parts = np.diff(M.indptr), M.indices + start, M.data
-        for pieces, part in zip((counts, columns, data), parts, strict=True):
-            pieces.append(part)
-    layout = np.concatenate(data), np.concatenate(columns), np.concatenate(counts).cumsum()
+            parts.append((np.diff(M.indptr), M.indices + start, M.data))
+    counts, columns, data = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+    layout = data, columns, np.append(0, counts.cumsum())
     return to_sparse(sp.csr_array(layout, (sizes.sum(), sizes.sum())))
