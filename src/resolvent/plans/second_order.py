@@ -20,7 +20,7 @@ from resolvent.oracles.multilevel import coarse_start
 from resolvent.oracles.newton import ActiveSet
 from resolvent.oracles.relaxation import Sweeps
 from resolvent.oracles.simplex import SimplexRun, is_linear_program
-from resolvent.oracles.wrappers import Until
+from resolvent.oracles.until import Until
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint, OracleRun
 

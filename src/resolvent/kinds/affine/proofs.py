@@ -25,8 +25,9 @@ from resolvent.kinds.affine.scaled import ScaledAffine
 from resolvent.kinds.affine.verdict.qp import QPJudge
 from resolvent.linalg.cone import Cone
 from resolvent.methods.hybrid import Hybrid
+from resolvent.oracles.idle import Idle
 from resolvent.oracles.interior import InteriorRun
-from resolvent.oracles.wrappers import Idle, Until
+from resolvent.oracles.until import Until
 from resolvent.protocols import GraphPoint
 from resolvent.result import Status
 from resolvent.verdict.sums import support_point
