@@ -12,6 +12,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
+from benchmarks import families
 from benchmarks.problems import Complementarity, Problem, Program
 from benchmarks.tables import DATA
 
@@ -149,6 +150,23 @@ def _grids() -> list[Case]:
     ]
 
 
+def _families() -> list[Case]:
+    sizes = {
+        families.multicommodity: [(50, 10), (200, 20)],
+        families.transshipment: [(3000,)],
+        families.transportation: [(150,)],
+        families.svm_dual: [(300,), (1500,)],
+        families.nnls: [(2000, 1000), (400, 800)],
+        families.portfolio: [(1000, 20), (10_000, 100)],
+        families.american_put: [(2000,)],
+    }
+    return [
+        Case(f"{make.__name__} {' × '.join(map(str, size))}", partial(make, *size))
+        for make, each in sizes.items()
+        for size in each
+    ]
+
+
 _QP = tuple(partial(_lifting, N, quadratic=True) for N in (6, 50))
 _LP = tuple(partial(_lifting, N, quadratic=False) for N in (6, 50))
 _PIVOTING = "quantecon", "siconos", "siconos-lemke"
@@ -170,6 +188,9 @@ SETS = {
         (*_PIVOTING, "petsc", "piqp"),
         (partial(dense, 30), partial(dense, 600)),
         itemised=True,
+    ),
+    "families": ProblemSet(
+        _families, 1e-8, 1e-9, ("piqp", "highs", "highs-bare-interior"), _LP[:1], itemised=True
     ),
     "grids": ProblemSet(
         _grids,

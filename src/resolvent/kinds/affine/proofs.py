@@ -109,10 +109,9 @@ class Search:
 
     def at_a_glance(self, passes: int = _FIRST_PASSES) -> Iterator[Attempt]:
         """Yield the proof that passing bounds from row to row gives, if it gives one."""
-        y = contradiction(self._A, *self._rows[1:5], passes)
-        if y is not None:
-            rays, origin = self.rays(y, np.zeros(y.size)), np.zeros(1)
-            method = Hybrid().start(origin)
+        y = contradiction(self._A, *self._rows[1:5], passes, self._tol)
+        if y is not None and (rays := list(self.rays(y, np.zeros(y.size)))):
+            method = Hybrid().start(np.zeros(1))
             yield Attempt("certificate", method, Idle(), lambda _: rays, 1, seeks_proof=True)
 
     def rays(self, y: Vector, units: Vector) -> Iterator[Ray]:

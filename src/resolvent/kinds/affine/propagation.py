@@ -18,14 +18,14 @@ _STEPS_PER_VARIABLE = 8
 
 
 def contradiction(
-    A: Sparse, l: Vector, u: Vector, lower: Vector, upper: Vector, passes: int
+    A: Sparse, l: Vector, u: Vector, lower: Vector, upper: Vector, passes: int, tol: float = 0.0
 ) -> Vector | None:
-    """Return weights of rows that no point within the bounds can meet, if these passes find any."""
+    """Return weights of rows that contradict the bounds, if some row misses by more than `tol`."""
     room = _STEPS_PER_VARIABLE * lower.size
     steps, latest = np.empty((3, room), np.int32), np.full(2 * lower.size, -1, np.int32)
     y, bounds, sides = np.zeros(l.size), np.append(lower, -upper), np.array([u, -l])
     found = _propagate(
-        A.indptr, A.indices, A.data, sides, bounds, passes, steps, latest, np.zeros(room + 1), y
+        A.indptr, A.indices, A.data, sides, bounds, passes, tol, steps, latest, np.zeros(room + 1), y
     )
     return y if found else None
 
@@ -38,6 +38,7 @@ def _propagate(
     sides: Dense,
     bounds: Vector,
     passes: int,
+    tol: float,
     steps: Indices,
     latest: Indices,
     weights: Vector,
@@ -66,7 +67,7 @@ def _propagate(
                     open_ends += 1
                     if open_ends > 1:
                         break
-            if open_ends == 0 and room < -_CLEAR * size:
+            if open_ends == 0 and room < -tol - _CLEAR * size:
                 failed = row
                 break
             if open_ends > 1:
