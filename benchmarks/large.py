@@ -10,7 +10,7 @@ from functools import partial
 import scipy.sparse as sp
 
 import resolvent as rv
-from benchmarks import families
+from benchmarks import large_families as families
 from benchmarks.problems import Complementarity, Problem
 from benchmarks.report import PAGE
 from benchmarks.tables import duration, publish, table

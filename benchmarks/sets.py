@@ -12,7 +12,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from benchmarks import families
+from benchmarks import large_families as families
 from benchmarks.problems import Complementarity, Problem, Program
 from benchmarks.tables import DATA
 

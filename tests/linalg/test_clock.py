@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
-from benchmarks.families import cournot, multicommodity
+from benchmarks.large_families import cournot, multicommodity
 from benchmarks.sets import obstacle
 from resolvent.arrays import to_sparse
 from resolvent.linalg.clock import Clock, OutOfTime

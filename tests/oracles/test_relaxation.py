@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
-from benchmarks.families import cournot
+from benchmarks.large_families import cournot
 from resolvent.linalg.system import System
 from resolvent.operators.box import AffineBox
 from resolvent.oracles.relaxation import Sweeps

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import resolvent as rv
-from benchmarks.families import multicommodity, transshipment
+from benchmarks.large_families import multicommodity, transshipment
 
 
 def reference(p):

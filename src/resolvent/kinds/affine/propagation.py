@@ -25,7 +25,17 @@ def contradiction(
     steps, latest = np.empty((3, room), np.int32), np.full(2 * lower.size, -1, np.int32)
     y, bounds, sides = np.zeros(l.size), np.append(lower, -upper), np.array([u, -l])
     found = _propagate(
-        A.indptr, A.indices, A.data, sides, bounds, passes, tol, steps, latest, np.zeros(room + 1), y
+        A.indptr,
+        A.indices,
+        A.data,
+        sides,
+        bounds,
+        passes,
+        tol,
+        steps,
+        latest,
+        np.zeros(room + 1),
+        y,
     )
     return y if found else None
 
