@@ -31,8 +31,8 @@ def planted(seed):
     kind, decades = KINDS[seed % 3], int(rng.choice([0, 3, 6]))
     answers = ["solved", "solved", "infeasible", "solved" if kind == "LCP" else "unbounded"]
     answer, n = str(rng.choice(answers)), int(rng.integers(2, 41))
-    build = _lcp if kind == "LCP" else _program
-    return Planted(build(rng, n, kind, answer, decades), kind, answer, decades)
+    build = lcp if kind == "LCP" else program
+    return Planted(build(rng, n, kind, answer, decades)[0], kind, answer, decades)
 
 
 def _integers(rng, *shape):
@@ -52,7 +52,7 @@ def _with_product(matrix, d, wanted):
     return matrix
 
 
-def _box(rng, x):
+def box(rng, x):
     """Bounds around x, and a multiplier for them, often zero although its bound is active."""
     n = x.size
     lower = x - rng.choice([0, 0, 1, 3, np.inf, np.inf], n)
@@ -77,9 +77,10 @@ def _miss(weights):
     return 1 + WELL_MORE * 101 * TOL * np.abs(weights).sum()
 
 
-def _lcp(rng, n, kind, answer, decades):
+def lcp(rng, n, kind, answer, decades):
+    """Return an LCP and, if it has one, a solution."""
     x, s = _integers(rng, n), _scales(rng, n, decades)
-    lower, upper, z = _box(rng, x)
+    lower, upper, z = box(rng, x)
     root, skew = _integers(rng, rng.integers(0, n + 1), n), _integers(rng, n, n)
     skew = (skew - skew.T) * (rng.random() < 0.7)
     if answer == "solved":
@@ -97,24 +98,25 @@ def _lcp(rng, n, kind, answer, decades):
         root = _with_product(root, d, 0)
         M, q = root.T @ root + skew, _integers(rng, n)
         q[k] -= (q @ d + w @ x + _miss(d / s)) * d[k]
-    return rv.LCP(_store(rng, s[:, None] * M * s), s * q, lower / s, upper / s)
+    return rv.LCP(_store(rng, s[:, None] * M * s), s * q, lower / s, upper / s), x / s
 
 
-def _program(rng, n, kind, answer, decades):
+def program(rng, n, kind, answer, decades):
+    """Return a QP or an LP and, if it has one, a solution with its unscaled multipliers."""
     m = int(rng.integers(1, 41))
     c, r = _scales(rng, n, decades), _scales(rng, m, decades)
     x, A = _integers(rng, n), _integers(rng, m, n)
     root = _integers(rng, rng.integers(1, n + 1) * (kind == "QP"), n)
     for i in rng.integers(0, m, rng.integers(0, m // 3 + 1)):
         A[i] = A[rng.integers(m)] - A[rng.integers(m)] * rng.integers(2)
-    lower, upper, z = _box(rng, x)
+    lower, upper, z = box(rng, x)
     if answer == "infeasible":
         weights = _direction(rng, m)
         A = _with_product(A.T, weights, -z).T
     if answer == "unbounded":
         d = _direction(rng, n)
         root, A = _with_product(root, d, 0), _with_product(A, d, _integers(rng, m))
-    l, u, y = _box(rng, A @ x)
+    l, u, y = box(rng, A @ x)
     P = root.T @ root
     q = -(P @ x + A.T @ y + z)
     if answer == "infeasible":
@@ -128,7 +130,7 @@ def _program(rng, n, kind, answer, decades):
         q[k] -= (q @ d + _miss(d / c)) * d[k]
     hessian = _store(rng, c[:, None] * P * c) if kind == "QP" else None
     rows = _store(rng, r[:, None] * A * c)
-    return rv.QP(hessian, c * q, rows, r * l, r * u, lower / c, upper / c)
+    return rv.QP(hessian, c * q, rows, r * l, r * u, lower / c, upper / c), (x / c, y, z)
 
 
 def _wide(matrix):
@@ -157,24 +159,32 @@ def _inside(matrix, x, low, high):
     return _small(low - value, low, terms) and _small(value - high, high, terms)
 
 
+def proves(p, status, d):
+    """Whether a certificate holds, by dense long-double arithmetic that shares no code."""
+    if isinstance(p, rv.LCP):
+        slack = p.q @ d + _sup(_product(_wide(p.M).T, d), p.lower, p.upper)
+        return _recedes(d, p.lower, p.upper) and slack < 0
+    A, P = _wide(p.A), _wide(np.zeros((p.n, p.n)) if p.P is None else p.P)
+    if status == "infeasible":
+        return _sup(d, p.l, p.u) + _sup(-_product(A.T, d), p.lower, p.upper) < 0
+    free = _recedes(d, p.lower, p.upper) and _recedes(_product(A, d), p.l, p.u)
+    return free and p.q @ d < 0 and not _product(P, d).any()
+
+
 def upheld(problem, result):
     """Whether a result's verdict holds, by dense long-double arithmetic that shares no code."""
     p, x, d = problem, _wide(result.x), result.certificate
+    if result.status == "infeasible":
+        return proves(p, result.status, d)
     if isinstance(p, rv.LCP):
         M = _wide(p.M)
-        if result.status == "infeasible":
-            slack = p.q @ d + _sup(_product(M.T, d), p.lower, p.upper)
-            return _recedes(d, p.lower, p.upper) and slack < 0
         residual = abs(np.minimum(x - p.lower, np.maximum(x - p.upper, M @ x + p.q)))
         return _small(residual, p.q, abs(M) @ abs(x) + abs(p.q))
     A, P = _wide(p.A), _wide(np.zeros((p.n, p.n)) if p.P is None else p.P)
-    if result.status == "infeasible":
-        return _sup(d, p.l, p.u) + _sup(-_product(A.T, d), p.lower, p.upper) < 0
     if not (_inside(A, x, p.l, p.u) and _inside(np.eye(p.n), x, p.lower, p.upper)):
         return False
     if result.status == "unbounded":
-        free = _recedes(d, p.lower, p.upper) and _recedes(_product(A, d), p.l, p.u)
-        return free and p.q @ d < 0 and not _product(P, d).any()
+        return proves(p, result.status, d)
     y, z = _wide(result.y), _wide(result.z)
     terms = abs(P) @ abs(x) + abs(p.q) + abs(A.T) @ abs(y) + abs(z)
     if not _small(abs(P @ x + p.q + A.T @ y + z), p.q, terms):

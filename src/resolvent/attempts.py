@@ -10,7 +10,7 @@ from typing import Protocol, TypeAlias
 from resolvent.inputs.calls import Tally
 from resolvent.protocols import GraphPoint, MethodRun, OracleRun
 from resolvent.result import Status
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Witness
+from resolvent.verdict.terms import Assessment, Candidate, Drift, Judge, Ray, Witness
 
 Claim: TypeAlias = Candidate | Ray | Witness
 
@@ -30,6 +30,8 @@ class Attempt:
     """The most inner steps it may take in a row without lowering its residual."""
     seeks_proof: bool = False
     """Whether it looks for a certificate rather than a solution."""
+    note: str = ""
+    """A sentence for the result's message, if this attempt finds the solution."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +72,13 @@ class Progress(Protocol):
     @property
     def strategy(self) -> str | None:
         """The strategy that found it."""
+
+    @property
+    def drift(self) -> Drift | None:
+        """The variables that last made a residual small by collapsing or running off."""
+
+    def remaining(self) -> float:
+        """Return the seconds that are left, which are infinite without a limit."""
 
     def overdue(self) -> bool:
         """Whether time is up. Work that factors more than once between steps must ask."""

@@ -14,8 +14,9 @@ from resolvent.inputs.problem import Problem
 from resolvent.plans.kind import Kind, kind_of
 from resolvent.result import Check, Diagnosis, Result, Status
 from resolvent.solving import check_problem, new_request, nonnegative
+from resolvent.verdict.ruling import UNCONFIRMED, rule
 from resolvent.verdict.survey import Survey
-from resolvent.verdict.terms import Candidate
+from resolvent.verdict.terms import Candidate, Effort, Judge
 
 
 @np.errstate(all="ignore")
@@ -67,18 +68,23 @@ def check(
         None if y is None else as_vector(y, "y"),
         None if z is None else as_vector(z, "z", vector.size),
     )
-    verdict = _verdict(kind.survey(claimed))
+    verdict = _verdict(kind.judge, kind.survey(claimed))
     if may_prove and not verdict and (proof := _check_proof(kind, vector, None)):
         message = f"This is no solution, but it is a certificate. {proof.message}"
         return dataclasses.replace(proof, accepted=False, message=message)
     return verdict
 
 
-def _verdict(survey: Survey) -> Check:
+def _verdict(judge: Judge, survey: Survey) -> Check:
     assessment, candidate, worst = survey.assessment, survey.candidate, survey.worst()
-    message = "Every row is within tolerance."
+    passed, found = assessment.solved, rule(judge, candidate, assessment.solved, Effort())
+    assessment = dataclasses.replace(assessment, solved=found.confirmed)
+    message, causes = "Every row is within tolerance.", []
     if not assessment.solved:
         message = "This is not a solution."
+    if passed and not assessment.solved:
+        causes = [UNCONFIRMED if found.drift is None else found.drift.cause]
+        message += f" {causes[0].message}"
     if not assessment.solved and worst:
         count = survey.failing()
         message = (
@@ -95,7 +101,8 @@ def _verdict(survey: Survey) -> Check:
         gap=assessment.gap,
         y=candidate.y if assessment.y is None else assessment.y,
         z=candidate.z if assessment.z is None else assessment.z,
-        diagnosis=None if assessment.solved else Diagnosis(worst),
+        diagnosis=None if assessment.solved else Diagnosis(worst, tuple(causes)),
+        error=found.error() if callable(found.error) else found.error,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import Counter
 from collections.abc import Sequence
 
 from resolvent.arrays import Vector
@@ -14,6 +15,9 @@ from resolvent.verdict.causes import Evidence
 from resolvent.verdict.survey import Survey
 from resolvent.verdict.terms import Candidate, Witness
 
+# Fewer steps than this show no pattern.
+_TELLING = 10
+
 
 def diagnosed(
     kind: Kind[Problem], result: Result, start: Vector, ends: Sequence[Vector], thorough: bool
@@ -24,18 +28,22 @@ def diagnosed(
     data or one evaluation of F.
     """
     if not kind.worth_surveying(thorough):
-        return dataclasses.replace(result, diagnosis=Diagnosis())
+        return dataclasses.replace(result, diagnosis=result.diagnosis or Diagnosis())
     point = Candidate(result.x, result.y, result.z)
     # Afresh, so that nothing that the run remembers stands in for the user's functions.
     kind = kind_of(kind.problem, dataclasses.replace(kind.request, start=point))
     survey = Survey(kind.judge, point)
     found = list(kind.causes(Evidence(result, survey, start, ends, thorough)))
-    causes = tuple(cause for cause in found if isinstance(cause, Cause))
+    seen = result.diagnosis.causes if result.diagnosis else ()
+    known = {cause.kind for cause in seen}
+    causes = seen + tuple(c for c in found if isinstance(c, Cause) and c.kind not in known)
     # A limit is its own cause, unless the run was going nowhere.
     blamed = [
         c for c in causes if result.status is Status.STALLED or c.kind in ("diverging", "jacobian")
     ]
     added = [cause.message for cause in blamed[:1] if not is_said(cause, result.message)]
+    if not any(cause.kind in ("diverging", "collapsing", "precision") for cause in causes):
+        added += _holding_back(result)
     return dataclasses.replace(
         result,
         message=" ".join([result.message, *added]),
@@ -44,3 +52,15 @@ def diagnosed(
         nfev=result.nfev + kind.tally.nfev,
         njev=result.njev + kind.tally.njev,
     )
+
+
+def _holding_back(result: Result) -> list[str]:
+    """Name the rows that most often had the largest residual, if the run was a long one."""
+    counts = Counter(step.worst for step in result.history if step.worst is not None)
+    if counts.total() < _TELLING or result.x.size < 2:
+        return []
+    (first, often), *second = counts.most_common(2)
+    others = "".join(f" and {name} ({count})" for name, count in second)
+    return [
+        f"The largest residual was most often in {first} ({often} of {result.nit} steps){others}."
+    ]

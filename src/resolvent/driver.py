@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
 
 from resolvent.arrays import Vector
-from resolvent.attempts import Attempt, Failure, Move, Note, Plan, Progress, Review
+from resolvent.attempts import Attempt, Failure, Note, Plan, Review
 from resolvent.linalg.clock import OutOfTime
-from resolvent.result import Iterate, Result, Status, Step
-from resolvent.verdict.terms import Assessment, Candidate, Ray, Witness
+from resolvent.result import Cause, Diagnosis, Iterate, Result, Status, Step
+from resolvent.verdict.ruling import AT_FLOOR, EXCUSED, UNCONFIRMED, Floor, Pacing, settle
+from resolvent.verdict.terms import (
+    UNDECIDED,
+    Assessment,
+    Candidate,
+    Confirmation,
+    Drift,
+    Effort,
+    Ray,
+    Witness,
+)
 
 _log = logging.getLogger("resolvent")
 
@@ -60,10 +71,20 @@ class _Record:
     notes: list[Note] = field(default_factory=list)
     witness: tuple[Vector, Vector] | None = None
     failure: Status = Status.STALLED
+    confirmation: Confirmation | None = None
+    """Until there is one, `assessment.solved` says only that the residual test was passed."""
+    drift: Drift | None = None
+    worst: str | None = None
+    refused: bool = False
+    floored: bool = False
+    """Whether the run is to end because only rounding error is left."""
 
     @property
     def settled(self) -> bool:
         return self.assessment.solved or self.ray is not None
+
+    def remaining(self) -> float:
+        return self.limits.time_limit - self.limits.elapsed()
 
     def overdue(self) -> bool:
         return self.limits.overdue()
@@ -78,6 +99,8 @@ class Run:
         self._progress = _Record(plan.start, plan.start, limits)
         # Stands if the caller walks away before the end.
         self._ending = Status.INTERRUPTED
+        self._effort = Effort(limits.overdue, plan.start.x)
+        self._floor = Floor(plan.judge, self._effort)
 
     @property
     def best(self) -> Candidate:
@@ -91,16 +114,16 @@ class Run:
 
     def steps(self) -> Generator[Iterate, None, None]:
         """Yield each outer step."""
-        plan, progress = self._plan, self._progress
+        progress = self._progress
         try:
-            yield from self._attempts(plan.attempts, finishing=False)
-            if progress.assessment.solved and plan.finish is not None:
-                yield from self._attempts(plan.finish, finishing=True)
+            yield from self._moves()
+            if not progress.settled:
+                self._excuse_rounding()
             self._ending = self._limit_reached() or progress.failure
         except OutOfTime:
             self._ending = Status.TIME_LIMIT
         except KeyboardInterrupt:
-            pass
+            self._effort = replace(self._effort, overdue=lambda: True)
         except SystemError as error:
             # Numba wraps a Ctrl-C that arrives while a kernel hands back its result.
             cause = error.__cause__
@@ -112,15 +135,25 @@ class Run:
     def result(self) -> Result:
         """Return the best point so far with its status."""
         plan, progress = self._plan, self._progress
-        if progress.strategy is None and progress.ray is None:
+        if progress.strategy is None and not (progress.settled or progress.refused):
             progress.assessment = plan.judge.assess(progress.best)
+        error = None
+        with contextlib.suppress(KeyboardInterrupt):
+            if progress.assessment.solved and progress.confirmation is None:
+                self._confirm(Pacing(), last=True)
+            if progress.confirmation is not None:
+                error = progress.confirmation.error
+                if error is None and not plan.judge.rtol:
+                    error = plan.judge.error(progress.best, self._effort)
         best, assessment, ray = progress.best, progress.assessment, progress.ray
-        sentences = [n.sentence for n in progress.notes if not (n.on_failure and progress.settled)]
-        if ray is not None:
-            status = ray.status
-        else:
-            status = Status.SOLVED if assessment.solved else self._ending
-            sentences.insert(0, ENDINGS[status])
+        status = self._ending if progress.confirmation is None else Status.SOLVED
+        status = status if ray is None else ray.status
+        settled = status is Status.SOLVED or ray is not None
+        sentences = [n.sentence for n in progress.notes if not (n.on_failure and settled)]
+        causes = () if settled else self._causes()
+        if ray is None:
+            sentences = [ENDINGS[status], *sentences, *(cause.message for cause in causes)]
+        fun = assessment.objective if assessment.fun is None else assessment.fun.copy()
         _log.info("%s after %d steps", status, len(progress.history))
         return Result(
             x=best.x,
@@ -140,23 +173,97 @@ class Run:
             gap=assessment.gap,
             distance=best.distance,
             witness=progress.witness,
+            diagnosis=Diagnosis(causes=causes) if causes else None,
+            fun=fun,
+            _error=error,
         )
 
-    def _attempts(
-        self, attempts: Callable[[Progress], Iterable[Move]], finishing: bool
-    ) -> Generator[Iterate, None, None]:
+    def _causes(self) -> tuple[Cause, ...]:
+        progress = self._progress
+        if progress.drift is not None:
+            return (progress.drift.cause,)
+        return (UNCONFIRMED,) if progress.refused else ()
+
+    def _moves(self) -> Generator[Iterate, None, None]:
+        progress = self._progress
         if self._limit_reached():
             return
-        for move in attempts(self._progress):
+        for move in self._plan.attempts(progress):
             if isinstance(move, Attempt):
-                _log.debug("trying %s", move.strategy)
                 yield from self._attempt(move)
-                if self._limit_reached():
-                    return
             else:
                 self._take(move)
-            if self._progress.settled and not finishing:
+                if progress.assessment.solved:
+                    yield from self._finish()
+                    self._confirm(Pacing(), last=True)
+            if progress.settled or progress.floored or self._limit_reached():
                 return
+
+    def _finish(self) -> Generator[Iterate, None, None]:
+        """Run the attempts that may improve a point that has passed the residual test."""
+        finish = self._plan.finish
+        for move in finish(self._progress) if finish and not self._limit_reached() else ():
+            if isinstance(move, Attempt):
+                yield from self._work(move, None)
+            else:
+                self._take(move)
+
+    def _attempt(self, attempt: Attempt) -> Generator[Iterate, None, None]:
+        """Take an attempt's steps, and then rule on any candidate that was left waiting."""
+        progress = self._progress
+        pacing = Pacing((progress.best, progress.assessment, progress.strategy))
+        yield from self._work(attempt, pacing)
+        if not progress.settled and pacing.waiting is not None:
+            self._keep(*pacing.waiting, attempt.strategy)
+        if progress.assessment.solved and progress.confirmation is None:
+            self._confirm(pacing, last=True)
+        if not (progress.settled or attempt.seeks_proof or self._limit_reached()):
+            self._floor.see(progress.best, progress.assessment, attempt.strategy)
+            if self._floor.is_final():
+                self._excuse_rounding()
+        if attempt.note and progress.assessment.solved:
+            progress.notes.append(Note(attempt.note))
+
+    def _confirm(self, pacing: Pacing, last: bool, sparing: bool = False) -> None:
+        """Confirm the best point, refuse it, or unless this is the `last` chance leave it be."""
+        progress, judge = self._progress, self._plan.judge
+        if not judge.rtol:
+            progress.confirmation = Confirmation(True)
+            return
+        effort = replace(self._effort, sparing=True) if sparing else self._effort
+        best, assessment, found = settle(judge, progress.best, progress.assessment, effort)
+        if found is UNDECIDED and not last:
+            return
+        if found.confirmed and (last or not found.doubtful):
+            if best is not progress.best:
+                name = progress.strategy
+                self._keep(best, assessment, f"{name}, then corrections" if name else "corrections")
+            progress.confirmation = found
+            return
+        progress.assessment = replace(assessment, solved=False)
+        progress.best, progress.refused = best, progress.refused or found is not UNDECIDED
+        progress.drift = found.drift or progress.drift
+        pacing.refuse(best, assessment, found)
+        if found.drift is not None and pacing.before is not None:
+            # All along a drift the residuals are tiny, and would outrank any real progress.
+            self._keep(*pacing.before)
+
+    def _excuse_rounding(self) -> None:
+        """End at the rounding floor, if it was reached: as solved, unless the test is absolute."""
+        progress, reached = self._progress, self._floor.reached
+        if reached is None or progress.floored:
+            return
+        progress.floored = True
+        if self._plan.judge.rtol:
+            self._keep(
+                reached.candidate, replace(reached.assessment, solved=True), reached.strategy
+            )
+            progress.confirmation = reached.confirmation
+        progress.notes.append(Note(EXCUSED if progress.settled else AT_FLOOR))
+
+    def _keep(self, candidate: Candidate, assessment: Assessment, strategy: str | None) -> None:
+        progress = self._progress
+        progress.best, progress.assessment, progress.strategy = candidate, assessment, strategy
 
     def _take(self, move: Note | Failure | Witness | Review) -> None:
         progress = self._progress
@@ -171,7 +278,9 @@ class Run:
             case Review():
                 progress.assessment = self._plan.judge.review(progress.best)
 
-    def _attempt(self, attempt: Attempt) -> Generator[Iterate, None, None]:
+    def _work(self, attempt: Attempt, pacing: Pacing | None) -> Generator[Iterate, None, None]:
+        """Step until a verdict. Without `pacing`, until the residual test is passed."""
+        _log.debug("trying %s", attempt.strategy)
         method, oracle, progress = attempt.method, attempt.oracle, self._progress
         accepted, taken, inner, idle = True, 0, 0, 0
         x, residual, lowest, mu = progress.best.x, math.inf, math.inf, math.nan
@@ -181,32 +290,59 @@ class Run:
             if trial is None:
                 break
             taken, inner, idle, mu = taken + 1, inner + 1, idle + 1, subproblem.mu
-            settled, progress.failure = False, Status.STALLED
+            settled, progress.failure, assessment = False, Status.STALLED, None
             for claim in attempt.claims(trial):
                 if isinstance(claim, Ray):
                     settled = self._try_proof(claim)
                 elif isinstance(claim, Witness):
                     self._take(claim)
                 else:
-                    assessment = self._try_point(claim, attempt.strategy)
+                    assessment = self._try_point(claim, attempt.strategy, pacing)
                     x, residual, settled = claim.x, assessment.residual, assessment.solved
                     if assessment.order[1] < _HEADWAY * lowest:
                         lowest, idle = assessment.order[1], 0
                 if settled:
-                    yield self._record(attempt, x, residual, mu, inner, projected=False)
+                    break
+            if settled or (pacing and progress.assessment.solved):
+                yield self._record(attempt, x, residual, mu, inner, projected=False)
+                if pacing is None or progress.ray is not None or (yield from self._rule(pacing)):
                     return
-            accepted = subproblem.accepts(trial)
-            if accepted:
-                yield self._record(attempt, x, residual, mu, inner, method.advance(trial))
+                inner = 0
+            elif pacing and assessment and self._is_floored(attempt, assessment, idle):
+                break
+            if accepted := subproblem.accepts(trial):
+                projected = method.advance(trial)
+                if inner:
+                    yield self._record(attempt, x, residual, mu, inner, projected)
                 inner = 0
         if inner:
             yield self._record(attempt, x, residual, mu, inner, projected=False)
 
-    def _try_point(self, candidate: Candidate, strategy: str) -> Assessment:
+    def _rule(self, pacing: Pacing) -> Generator[Iterate, None, bool]:
+        """Finish and confirm a point that has passed. Return whether the attempt is over."""
+        progress, count = self._progress, len(self._progress.history)
+        yield from self._finish()
+        # A step or two more with the oracle's own factors often spares the judge a factorisation.
+        sparing = count == len(progress.history) and pacing.spare(progress.assessment)
+        self._confirm(pacing, last=False, sparing=sparing)
+        return progress.confirmation is not None or pacing.lost
+
+    def _is_floored(self, attempt: Attempt, assessment: Assessment, idle: int) -> bool:
+        progress, floor = self._progress, self._floor
+        if floor.step(assessment.residual, idle):
+            floor.see(progress.latest, assessment, attempt.strategy)
+        return floor.is_final()
+
+    def _try_point(self, candidate: Candidate, strategy: str, pacing: Pacing | None) -> Assessment:
         progress = self._progress
         progress.latest, assessment = candidate, self._plan.judge.assess(candidate)
+        progress.worst = assessment.worst
+        if pacing is not None and not pacing.admits(candidate, assessment):
+            assessment = replace(assessment, solved=False)
+            if pacing.drifted:
+                return assessment
         if assessment.order <= progress.assessment.order and assessment.residual < math.inf:
-            progress.best, progress.assessment, progress.strategy = candidate, assessment, strategy
+            self._keep(candidate, assessment, strategy)
         return assessment
 
     def _try_proof(self, ray: Ray) -> bool:
@@ -224,12 +360,12 @@ class Run:
     def _record(
         self, attempt: Attempt, x: Vector, residual: float, mu: float, inner: int, projected: bool
     ) -> Iterate:
-        history = self._progress.history
+        history, worst = self._progress.history, self._progress.worst
         count, nfev, seconds = len(history) + 1, self._plan.tally.nfev, self._limits.elapsed()
         fields = (count, residual, mu, inner, projected, attempt.strategy, nfev, seconds)
-        history.append(Step(*fields))
+        history.append(Step(*fields, worst=worst))
         _log.debug("step %d: residual %.2e, mu %.1e, %d inner", count, residual, mu, inner)
-        return Iterate(*fields, x)
+        return Iterate(*fields, x, worst=worst)
 
     def _limit_reached(self) -> Status | None:
         if len(self._progress.history) >= self._limits.max_iter:

@@ -122,6 +122,8 @@ def _facts(answer: Result | Check) -> list[str]:
     facts = [] if answer.objective is None else [f"objective {answer.objective:.12g}"]
     if answer.residual is not None:
         facts.append(f"residual {answer.residual:.1e}")
+    if answer.error is not None:
+        facts.append(f"error about {answer.error:.0e}")
     return facts
 
 

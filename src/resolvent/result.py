@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
 
 from resolvent import report
 from resolvent.arrays import Vector
@@ -12,6 +13,9 @@ from resolvent.plots import convergence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Estimate: TypeAlias = float | Callable[[], float | None] | None
+"""A distance, or a function that works it out without calling any of the user's."""
 
 
 class Status(StrEnum):
@@ -50,6 +54,8 @@ class Step:
     strategy: str
     nfev: int
     seconds: float
+    worst: str | None = field(default=None, kw_only=True)
+    """For an MCP, the name of the row with the largest residual."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +87,9 @@ class Cause:
     """Something about the problem that is likely to be why it was not solved."""
 
     kind: Literal[
-        "precision", "jacobian", "empty", "diverging", "not_monotone", "dependent", "scale"
-    ]
+        "precision", "jacobian", "empty", "diverging", "collapsing", "not_monotone", "dependent",
+        "scale",
+    ]  # fmt: skip
     message: str
 
 
@@ -145,7 +152,21 @@ class Result:
     """Two points that show that the operator is not monotone."""
     diagnosis: Diagnosis | None = None
     """For a solve that gave up, the worst rows and the likely causes."""
+    fun: Vector | float | None = None
+    """F(x), or the objective of a QP or of `minimize`."""
     _variables: Variables | None = None
+    _error: Estimate = None
+
+    @property
+    def error(self) -> float | None:
+        """An estimate of the largest distance of an entry of x from a solution, if there is one.
+
+        If the verdict needed no factorisation, the first reading of this takes one.
+        """
+        error = self._error
+        if callable(error):
+            error = vars(self)["_error"] = error()
+        return None if error is None else float(error)
 
     @property
     def success(self) -> bool:
@@ -180,6 +201,8 @@ class Check:
     z: Vector | None = None
     diagnosis: Diagnosis | None = None
     """The worst rows of a point that is no solution."""
+    error: float | None = None
+    """An estimate of the largest distance of an entry of x from a solution, if there is one."""
 
     @property
     def success(self) -> bool:

@@ -140,6 +140,7 @@ def economy(var, fix=None, labour=4):
     return (y, p, w, r), rows, [(y, root), (p / w, root), (r / w, labour)]
 
 
+@model
 def economy_without_a_numeraire(var):
     return Case(*economy(var)[1:])
 

@@ -42,6 +42,7 @@ def result_fields(result: Result | Check, problem: object = None) -> dict[str, o
     fields: dict[str, object] = {"status": result.status, "success": result.success}
     public = (field.name for field in dataclasses.fields(result) if field.name[0] != "_")
     fields |= {name: getattr(result, name) for name in public}
+    fields["error"] = result.error
     fields |= {key: getattr(problem, key, None) for key in ("names", "row_names")}
     return fields | {"format_version": FORMAT_VERSION}
 

@@ -14,6 +14,7 @@ from resolvent.jit import kernel
 _DOUBLE_STEP, _SINGLE_STEP = 1.5e-8, 3.5e-4
 # A point may be small without its variables being so; below this the step no longer shrinks.
 _SMALLEST_SIZE = 1e-3
+_DUST = 1e-13
 # Logarithms and powers bend within a step of a bound. A variable that is within this many steps of
 # one also moves by this share of its distance.
 _NEAR, _SHORT_STEP = 30.0, 1e-2
@@ -75,8 +76,12 @@ class Differences:
 
     def _neighbours(self, x: Vector) -> tuple[Vector, Vector, Vector]:
         """Return where each variable moves: to the side with room, the other, and a short way."""
-        size = np.clip(np.abs(x).max(initial=0.0) or 1.0, _SMALLEST_SIZE, 1.0)
-        h = (_SINGLE_STEP if self.single else _DOUBLE_STEP) * np.maximum(np.abs(x), size)
+        sizes = np.abs(x)
+        largest = sizes.max(initial=0.0) or 1.0
+        # Where all the other variables are huge, so is one that happens to be near zero.
+        least = sizes.min(where=sizes > _DUST * largest, initial=largest)
+        size = min(max(largest, _SMALLEST_SIZE), max(least, 1.0))
+        h = (_SINGLE_STEP if self.single else _DOUBLE_STEP) * np.maximum(sizes, size)
         up, down = np.minimum(x + h, self._upper), np.maximum(x - h, self._lower)
         rises = (x + h <= self._upper) | (up - x >= x - down)
         inward = np.where(x - self._lower <= self._upper - x, x - self._lower, x - self._upper)

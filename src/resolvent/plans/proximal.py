@@ -23,7 +23,7 @@ from resolvent.plans.request import Request
 from resolvent.plans.witness import Watch
 from resolvent.protocols import GraphPoint, Method, MethodRun, Oracle
 from resolvent.result import Status
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort, Judge, Ray
 
 # A first-order run can travel a long way at a constant residual. Other oracles' steps are dearer,
 # and so many of them without headway mean that rounding error has the last word.
@@ -121,6 +121,12 @@ class _WithGap(Judge):
         f = self.value(candidate.x)
         gap = max(0.0, float(f @ candidate.x) + self.support(-f))
         return dataclasses.replace(assessment, gap=gap)
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        return self.judge.confirm(candidate, effort)
+
+    def near_floor(self, candidate: Candidate) -> bool:
+        return self.judge.near_floor(candidate)
 
     def proof(self, ray: Ray) -> str | None:
         return self.judge.proof(ray)

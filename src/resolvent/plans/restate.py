@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from resolvent.attempts import Attempt, Claim, Move, Progress
 from resolvent.protocols import GraphPoint
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Drift, Ray
 
 Moves = Callable[[Progress], Iterable[Move]]
 
@@ -38,6 +38,15 @@ class Restated:
     def strategy(self) -> str | None:
         """The strategy that found it."""
         return self._progress.strategy
+
+    @property
+    def drift(self) -> Drift | None:
+        """Nothing: the caller's judge speaks of the caller's variables."""
+        return None
+
+    def remaining(self) -> float:
+        """Return the seconds that are left."""
+        return self._progress.remaining()
 
     def overdue(self) -> bool:
         """Whether time is up."""

@@ -90,6 +90,7 @@ def _proved(
         y=start.y,
         z=start.z,
         gap=assessment.gap,
+        fun=assessment.objective if assessment.fun is None else assessment.fun,
         _variables=kind.variables(),
     )
 

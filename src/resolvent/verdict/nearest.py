@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort, Judge, Ray
 
 # A distance is a residual divided by a small μ, so it cannot be held to the same tolerance.
 _DISTANCE_FACTOR = 10.0
@@ -34,6 +34,10 @@ class NearestJudge(Judge):
             return dataclasses.replace(plain, solved=False, rank=0.0)
         settled = distance <= self.allowed(candidate.x)
         return dataclasses.replace(plain, solved=settled, rank=-1 / (distance + 1e-300))
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        """Where corrections end need not be the nearest solution, so that is not passed on."""
+        return dataclasses.replace(self.judge.confirm(candidate, effort), better=None)
 
     def proof(self, ray: Ray) -> str | None:
         """A problem without a solution has no nearest one."""

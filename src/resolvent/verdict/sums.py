@@ -11,6 +11,8 @@ from resolvent.jit import lean_kernel
 ROUNDING_SHARE = 1e-14
 # but never more than this many times tol.
 ROUNDING_CAP = 100.0
+# An affine plan has ways to get the last digits right, which take up to so many steps.
+LINGERING = 100
 # What plain arithmetic may get wrong, as a share of the terms. A verdict this close is checked.
 DOUBT = 1e-15
 

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from resolvent.arrays import Vector
+from resolvent.arrays import Indices, Vector
 from resolvent.inputs.arguments import label
-from resolvent.result import Row, Status
+from resolvent.result import Cause, Estimate, Row, Status
+
+# x must be within this many times tol of a solution, as a share of its size,
+_NEAR = 100.0
+# and however loose tol is, within this share.
+_LOOSEST = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +67,10 @@ class Assessment:
     z: Vector | None = None
     rank: float | None = None
     """Orders candidates in place of the residual, when more than the residual is asked of them."""
+    fun: Vector | None = None
+    """F(x), where the judge has it."""
+    worst: str | None = None
+    """The name of the row with the largest residual, where the judge gives it."""
 
     @property
     def order(self) -> tuple[bool, float]:
@@ -97,8 +107,54 @@ class Rows:
         return Row(name, self.kind, residual, float(self.allowed[i]), *map(float, state))
 
 
+@dataclass(frozen=True, slots=True)
+class Effort:
+    """What a confirmation may spend, and what it is to show."""
+
+    overdue: Callable[[], bool] = lambda: False
+    start: Vector | None = None
+    """Where the solve began."""
+    sparing: bool = False
+    """Whether to answer `UNDECIDED` rather than factor a large affine problem."""
+    floor: bool = False
+    """Whether the candidate failed the residual test, and rounding error is to excuse that."""
+
+
+@dataclass(frozen=True, slots=True)
+class Drift:
+    """Variables that Newton's corrections take to no solution, the largest first."""
+
+    variables: Indices
+    cause: Cause
+
+    @property
+    def collapsing(self) -> bool:
+        """Whether they fall towards a point where F is undefined. If not, they run off."""
+        return self.cause.kind == "collapsing"
+
+
+@dataclass(frozen=True, slots=True)
+class Confirmation:
+    """Whether a candidate is near a solution, relative to its own size."""
+
+    confirmed: bool
+    error: Estimate = None
+    """The largest distance of an entry of x from a solution."""
+    better: Candidate | None = None
+    """Where the corrections ended, if that is worth judging in its turn."""
+    drift: Drift | None = None
+    doubtful: bool = False
+    """Whether it is confirmed only for lack of evidence, so that more steps might do better."""
+
+
+UNDECIDED = Confirmation(False)
+
+
 class Judge(ABC):
     """The verdict for one problem at one tolerance."""
+
+    lingering = 3
+    """How many steps may go to looking for a lucky last digit, once rounding error is all."""
 
     def __init__(self, tol: float, rtol: float = 0.0) -> None:
         self.tol, self.rtol = tol, rtol
@@ -110,6 +166,26 @@ class Judge(ABC):
     def review(self, candidate: Candidate) -> Assessment:
         """Measure a point that no step will improve. This may excuse what `assess` does not."""
         return self.assess(candidate)
+
+    @property
+    def nearness(self) -> float:
+        """The share of its own size by which x may miss a solution."""
+        return min(max(_NEAR * self.tol, self.rtol if self.rtol else 1e-6), _LOOSEST)
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        """Say whether a candidate that has passed is near a solution, in any units.
+
+        A judge whose residual has no units can leave this as it is.
+        """
+        return Confirmation(not effort.floor)
+
+    def error(self, candidate: Candidate, effort: Effort) -> Estimate:
+        """Estimate the error of a candidate that has passed and needs no confirming."""
+        return self.confirm(candidate, effort).error
+
+    def near_floor(self, candidate: Candidate) -> bool:
+        """Whether a candidate may be failing by rounding error alone. `confirm` can then tell."""
+        return False
 
     def proof(self, ray: Ray) -> str | None:
         """Return a sentence that names what carries the proof, or None if it does not hold."""

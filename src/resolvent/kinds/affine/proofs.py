@@ -154,7 +154,7 @@ class Search:
         def claims(trial: GraphPoint) -> Iterator[Candidate | Ray]:
             x, y, z = form.recover(trial.y)  # type: ignore[misc]
             yield Candidate(x)
-            if all(part.within for part in judge.primal_rows(x)):
+            if judge.is_feasible(x):
                 self.feasible = x
                 return
             shortfall = -float(y @ support_point(y, rows.l, rows.u))

@@ -38,9 +38,12 @@ class Evaluator:
         self._derivative: Function | None
         self._sources = problem.F, problem.jacobian, problem.sparsity, problem.n
         self._differences = Differences(self.lower, self.upper, problem.sparsity)
+        self.latest: tuple[Vector, Matrix] | None = None
+        """The last answer of `jacobian`, with its point. It may be for earlier parameters."""
         if earlier is not None and earlier._serves(self._sources):
             self._F, self._derivative = earlier._F, earlier._derivative
             self._differences.groups = earlier._differences.groups
+            self.latest = earlier.latest
         elif isinstance(problem.jacobian, str):
             from resolvent.kinds.nonlinear.autodiff import differentiate
 
@@ -63,6 +66,7 @@ class Evaluator:
             matrix = self.raw_jacobian(inside(x, self.lower, self.upper, _JUST_INSIDE))
             entries = _entries(matrix)
             entries[~np.isfinite(entries)] = 0.0
+        self.latest = x.copy(), matrix
         return matrix
 
     def raw_jacobian(self, x: Vector) -> Matrix:

@@ -14,6 +14,7 @@ from resolvent.kinds.nonlinear.causes import MCPSearch
 from resolvent.kinds.nonlinear.conditions import MCPConditions
 from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.kinds.nonlinear.model_plan import model_plan
+from resolvent.kinds.nonlinear.numeraire import with_numeraire
 from resolvent.kinds.nonlinear.plan import nonlinear_plan
 from resolvent.kinds.nonlinear.problem import MCP, sized
 from resolvent.kinds.nonlinear.verdict import MCPJudge
@@ -40,7 +41,8 @@ class MCPKind(Kind[MCP]):
 
     def plan(self) -> Plan:
         planner = nonlinear_plan if self.problem.model is None else model_plan
-        return planner(self.problem, self.judge, self._x0, self.request, self.tally)
+        plan = planner(self.problem, self.judge, self._x0, self.request, self.tally)
+        return with_numeraire(plan, self.problem, self.request)
 
     def split(self, balanced: bool = False) -> Posed:
         own = self._evaluator

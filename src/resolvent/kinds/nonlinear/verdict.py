@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from resolvent.arrays import Vector
+from resolvent.arrays import Matrix, Vector
 from resolvent.inputs.arguments import label
 from resolvent.inputs.bounds import excusing_bounds
+from resolvent.inputs.differences import Differences
 from resolvent.kinds.nonlinear.evaluation import Evaluator
 from resolvent.kinds.nonlinear.linear import linear_proof
 from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.linalg.scaling import scaled
 from resolvent.result import Row
+from resolvent.verdict.boxed import Boxed
+from resolvent.verdict.linearised import Box
 from resolvent.verdict.natural import natural_residual
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
+from resolvent.verdict.rounding import may_be_rounding
+from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort, Judge, Ray, Rows
+
+# Differences that have failed are taken again as for variables of this many times their true size.
+_COARSER = 128.0
 
 
 class MCPJudge(Judge):
-    """Judges points of an MCP that knows its size. Rows have no scale, so only `tol` counts."""
+    """Judges points of an MCP that knows its size. Rows are held to `tol` or to rounding."""
 
     def __init__(self, problem: MCP, evaluator: Evaluator, tol: float, rtol: float) -> None:
         super().__init__(tol, rtol)
@@ -35,8 +43,34 @@ class MCPJudge(Judge):
 
     def assess(self, candidate: Candidate) -> Assessment:
         """Measure a candidate."""
+        rows, f = self.residuals(candidate.x), self.evaluator.value(candidate.x)
+        if not rows.size:
+            return Assessment(True, 0.0, fun=f)
+        i = int(rows.argmax())
+        residual, name = float(rows[i]), label(self._problem.row_names, i, "F")
+        return Assessment(residual <= self.tol, residual, fun=f, worst=name)
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        """Say whether a candidate that has passed is near a solution, in any units."""
+        own, box = self.evaluator, Box(*self._excusing, candidate.x.size)
+        model = Boxed(own.value, self._jacobian, box, self._bounds, self._problem.names, self.tol)
+        return model.confirm(candidate.x, self.nearness, effort, own.latest)
+
+    def near_floor(self, candidate: Candidate) -> bool:
+        """Whether the last digits of x move F by as much as the residual."""
         residual = float(self.residuals(candidate.x).max(initial=0.0))
-        return Assessment(residual <= self.tol, residual)
+        return may_be_rounding(residual, self.evaluator.value, candidate.x)
+
+    def _jacobian(self, x: Vector, sizes: Vector | None) -> Matrix:
+        """Return F′(x). The usual differences suit only variables of moderate `sizes`."""
+        problem, own = self._problem, self.evaluator
+        if sizes is None or problem.jacobian is not None:
+            return own.jacobian(x)
+        sizes = np.where(x == 0, np.maximum(sizes, 1e-10), sizes)
+        unit = np.exp2(np.ceil(np.log2(np.clip(1.0, sizes, _COARSER * sizes))))
+        differences = Differences(own.lower / unit, own.upper / unit, problem.sparsity)
+        matrix = differences.jacobian(lambda z: own.value(unit * z), x / unit, own.value(x))
+        return scaled(matrix, np.ones(x.size), 1 / unit)
 
     def proof(self, ray: Ray) -> str | None:
         """Check that a model's linear rows contradict each other. Others can prove nothing."""

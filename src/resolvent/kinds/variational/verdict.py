@@ -9,6 +9,7 @@ import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.kinds.affine.verdict.certificates import lcp_proof, qp_proof
+from resolvent.kinds.variational.confirm import GraphTrail, confirm
 from resolvent.kinds.variational.set_valued import graph_points
 from resolvent.kinds.variational.statement import Statement
 from resolvent.result import Result
@@ -16,8 +17,9 @@ from resolvent.sets.box import Box
 from resolvent.sets.protocol import ConvexSet
 from resolvent.sets.solved import SolvedResolvent
 from resolvent.verdict.natural import natural_residual
+from resolvent.verdict.rounding import may_be_rounding
 from resolvent.verdict.sums import rounding_allowance
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
+from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort, Judge, Ray, Rows
 
 _ROUNDING = float(np.finfo(float).eps)
 # Rounding in x − λF may hide at most this share of the tolerance.
@@ -45,6 +47,7 @@ class VariationalJudge(Judge):
         self._statement, self._vi = statement, statement.vi
         self._value = value or statement.field.value
         self._solved = SolvedResolvent(self._vi.C, self._vi.resolvent, solve)
+        self._trail = None if self._vi.graph is None else GraphTrail(self._vi.graph)
 
     def assess(self, candidate: Candidate) -> Assessment:
         """Measure a candidate against `tol` itself, which steps can usually reach."""
@@ -56,6 +59,8 @@ class VariationalJudge(Judge):
 
     def _assess(self, candidate: Candidate, excusing: bool) -> Assessment:
         rows, y, z = self._measure(candidate)
+        if self._trail is not None:
+            self._trail.see(candidate)
         residual = float(rows.max(initial=0.0))
         x, statement = candidate.x, self._statement
         solved = residual < math.inf and bool(
@@ -66,7 +71,24 @@ class VariationalJudge(Judge):
         elif solved and z is None and isinstance(self._vi.C, Box) and not statement.free:
             z = None if self._vi.F is None else _normal(self._vi.C, x - self._value(x))
         objective = statement.objective(x) if residual < math.inf else None
-        return Assessment(solved, residual, objective=objective, y=y, z=z)
+        known = self._vi.F is not None and residual < math.inf
+        fun = self._value(x) if known else None
+        return Assessment(solved, residual, objective=objective, y=y, z=z, fun=fun)
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        """Say whether a candidate that has passed is near a solution, in any units."""
+        if self._trail is not None:
+            return self._trail.confirm(candidate, self.nearness, effort)
+        if not self._statement.simple:
+            candidate = Candidate(candidate.x, self._measure(candidate)[1])
+        return confirm(self._statement, self._value, candidate, self, effort)
+
+    def near_floor(self, candidate: Candidate) -> bool:
+        """Whether the last digits of x move it, or F, by as much as the residual."""
+        x, residual = candidate.x, float(self._measure(candidate)[0].max(initial=0.0))
+        if self._vi.graph is not None:
+            return False
+        return residual <= 1e-12 * np.abs(x).max() or may_be_rounding(residual, self._value, x)
 
     def rows(self, candidate: Candidate) -> list[Rows]:
         """Return the residual of each variable, and of each constraint that has one."""

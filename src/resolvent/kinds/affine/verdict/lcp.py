@@ -11,14 +11,25 @@ from resolvent.inputs.arguments import label
 from resolvent.jit import lean_vector_kernel
 from resolvent.kinds.affine.problem import LCP
 from resolvent.kinds.affine.verdict.certificates import lcp_proof
-from resolvent.result import Row
+from resolvent.kinds.affine.verdict.confirm import LCPCorrector
+from resolvent.result import Estimate, Row
 from resolvent.verdict.natural import natural_residual, write_natural
-from resolvent.verdict.sums import DOUBT, ROUNDING_CAP, ROUNDING_SHARE, Sums, rounding_allowance
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
+from resolvent.verdict.rounding import is_rounded
+from resolvent.verdict.sums import (
+    DOUBT,
+    LINGERING,
+    ROUNDING_CAP,
+    ROUNDING_SHARE,
+    Sums,
+    rounding_allowance,
+)
+from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort, Judge, Ray, Rows
 
 
 class LCPJudge(Judge):
     """Judges points and certificates of an `LCP`."""
+
+    lingering = LINGERING
 
     def __init__(self, problem: LCP, tol: float, rtol: float) -> None:
         super().__init__(tol, rtol)
@@ -36,16 +47,28 @@ class LCPJudge(Judge):
                 x, f, problem.lower, problem.upper, problem.q, self.rtol, self._scratch
             )
             if excess > self.tol * (1 + ROUNDING_CAP * (self.rtol > 0)):
-                return Assessment(False, residual)
+                return Assessment(False, residual, fun=f)
             terms = math.sqrt(self._squares) * math.sqrt(x.dot(x))
             if excess + DOUBT * terms <= self.tol:
-                return Assessment(True, residual)
+                return Assessment(True, residual, fun=f)
             terms += math.sqrt(problem.q.dot(problem.q))
             if excess > self.tol + (ROUNDING_SHARE + DOUBT) * terms:
-                return Assessment(False, residual)
+                return Assessment(False, residual, fun=f)
         (rows,) = self.rows(candidate)
         solved = rows.within and bool((self._scratch <= rows.allowed).all())
-        return Assessment(solved, max(residual, float(rows.residual.max())))
+        return Assessment(solved, max(residual, float(rows.residual.max())), fun=f)
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        """Say whether a candidate that has passed is near a solution, in any units."""
+        return LCPCorrector(self._problem).confirm(candidate, self.nearness, effort)
+
+    def error(self, candidate: Candidate, effort: Effort) -> Estimate:
+        """Leave the estimate until it is asked for."""
+        return LCPCorrector(self._problem).later(candidate)
+
+    def near_floor(self, candidate: Candidate) -> bool:
+        """Whether every row is within the rounding error of its terms."""
+        return is_rounded(self.rows(candidate)[0])
 
     def _value(self, x: Vector) -> Vector:
         """Return Mx + q. BLAS's threads would take longer to wake than this product does."""

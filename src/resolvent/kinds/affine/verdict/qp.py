@@ -11,9 +11,19 @@ from resolvent.inputs.arguments import label
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.affine.verdict.certificates import qp_proof
-from resolvent.result import Row
-from resolvent.verdict.sums import ROUNDING_CAP, Sums, dot, rounding_allowance, support_point
-from resolvent.verdict.terms import Assessment, Candidate, Judge, Ray, Rows
+from resolvent.kinds.affine.verdict.confirm import QPCorrector
+from resolvent.result import Estimate, Row
+from resolvent.verdict.rounding import is_rounded
+from resolvent.verdict.sums import (
+    LINGERING,
+    ROUNDING_CAP,
+    ROUNDING_SHARE,
+    Sums,
+    dot,
+    rounding_allowance,
+    support_point,
+)
+from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort, Judge, Ray, Rows
 
 # What plain arithmetic may get wrong in the gap's long sums, as a share of their terms.
 _LONG_SUM_DOUBT = 1e-14
@@ -25,6 +35,8 @@ _COARSEST = 10.0
 
 class QPJudge(Judge):
     """Judges points and certificates of a `QP`. Missing multipliers count as zero."""
+
+    lingering = LINGERING
 
     def __init__(self, problem: QP, tol: float, rtol: float) -> None:
         super().__init__(tol, rtol)
@@ -51,13 +63,31 @@ class QPJudge(Judge):
             return Assessment(False, math.inf, objective)
         limit = self.tol * (1 + ROUNDING_CAP * (self.rtol > 0))
         self._rows_passed = candidate if excess <= limit and gap < _ROUNDING_GAP * size else None
-        over, doubt = gap - self.rtol * min(abs(value), abs(objective)), _LONG_SUM_DOUBT * size
+        over, doubt = gap - self.rtol * abs(value), _LONG_SUM_DOUBT * size
         residual, solved = max(residual, gap), max(excess, over - doubt) <= limit
         if solved and max(excess, over) + doubt > self.tol:
             rows = self.rows(candidate)
             solved, gap = all(part.within for part in rows), float(rows[-1].residual[0])
             residual = max(float(part.residual.max(initial=0.0)) for part in rows)
         return Assessment(solved, residual, objective, gap)
+
+    def confirm(self, candidate: Candidate, effort: Effort) -> Confirmation:
+        """Say whether a candidate that has passed is near a solution, in any units."""
+        return QPCorrector(self._problem).confirm(candidate, self.nearness, effort)
+
+    def error(self, candidate: Candidate, effort: Effort) -> Estimate:
+        """Leave the estimate until it is asked for."""
+        return QPCorrector(self._problem).later(candidate)
+
+    def near_floor(self, candidate: Candidate) -> bool:
+        """Whether every row is within the rounding error of its terms.
+
+        Huge multipliers give the gap huge terms, so it must also be nothing beside the objective's.
+        """
+        rows, x = self.rows(candidate), np.abs(candidate.x)
+        worth = x @ (abs(self._P) @ x + np.abs(self._problem.q))
+        sound = rows[-1].within or not worth or rows[-1].residual[0] <= _ROUNDING_GAP * worth
+        return bool(sound) and all(map(is_rounded, rows))
 
     def rounding_gap(self, candidate: Candidate) -> float | None:
         """If the candidate just assessed fails only by a gap of rounding size, return that gap.
@@ -101,9 +131,25 @@ class QPJudge(Judge):
         state = x[i], problem.lower[i], problem.upper[i], *[value] * (rows.kind == "dual")
         return rows.row(i, label(problem.names, i), *state)
 
+    def is_feasible(self, x: Vector) -> bool:
+        """Whether x meets the rows and the bounds, in the user's units and relative to its size."""
+        problem, (rows, bounds) = self._problem, self.primal_rows(x)
+        if not (self.rtol and is_rounded(rows) and bounds.within):
+            return rows.within and bounds.within
+        sides = np.concatenate([problem.l, problem.lower, -problem.u, -problem.upper])
+        # How far the origin is from being feasible. A runaway x cannot inflate that.
+        demand, size = sides.max(initial=0.0), np.abs(x).max(initial=0.0)
+        if not demand:
+            return True
+        widest = abs(self._A) @ np.full(x.size, size)
+        near = (rows.residual <= self.nearness * np.minimum(widest, demand)) | (
+            rows.residual <= np.minimum(ROUNDING_SHARE * widest, 1e-2 * demand)
+        )
+        return bool(near.all() and (bounds.residual <= self.nearness * size).all())
+
     def proof(self, ray: Ray) -> str | None:
         """Check a certificate of infeasibility or unboundedness."""
-        feasible = ray.x is not None and all(rows.within for rows in self.primal_rows(ray.x))
+        feasible = ray.x is not None and self.is_feasible(ray.x)
         return qp_proof(self._problem, ray, feasible)
 
     def _parts(self, candidate: Candidate) -> tuple[Vector, Vector, Vector]:
@@ -130,7 +176,7 @@ class QPJudge(Judge):
         left, right = map(np.concatenate, zip(*pairs, (x, curvature.low), strict=True))
         exact, size = dot(left, right)
         value = self._sense * (0.5 * parts[0] + parts[1])
-        scale, plain = min(abs(value), abs(value + problem.r)), [sum(parts)]
+        scale, plain = abs(value), [sum(parts)]
         if _is_coarse(size, self.tol + self.rtol * scale):
             # One order of summation can come out right by luck. All of these will not.
             terms = left * right

@@ -1,0 +1,166 @@
+"""Confirm a candidate of a nonlinear complementarity problem, given F and its Jacobian."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from resolvent.arrays import Mask, Matrix, Vector
+from resolvent.verdict.corrections import (
+    FINE,
+    Local,
+    distance,
+    drifting,
+    follow,
+    is_inflated,
+    largest,
+    share_of,
+    vanished,
+    worst,
+)
+from resolvent.verdict.fading import UNDERFLOW, faded
+from resolvent.verdict.linearised import SHIFT, SMALL, Box, Factor, Factors, Linearised
+from resolvent.verdict.rounding import add_terms
+from resolvent.verdict.sums import ROUNDING_SHARE
+from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
+
+# A Jacobian from a point this near, as a share of each variable, is tried first. It serves if its
+# correction leaves this share of the residual.
+_NEARBY, _GOOD_ENOUGH = 0.1, 0.3
+# Off a solution a singular Jacobian looks regular, so the shift follows the residual up to this.
+_LARGEST_SHIFT = 1e-4
+# A variable has run off unseen at this many times its start and this share of its rows' terms.
+_FAR, _UNSEEN = 1e6, 1e-10
+
+
+@dataclass
+class Boxed:
+    """A function on a box. `bounds` confine x, and those of `box` also excuse an F ≠ 0."""
+
+    value: Callable[[Vector], Vector]
+    jacobian: Callable[[Vector, Vector | None], Matrix]
+    """Given x and, if the usual differences have failed, the size of each variable."""
+    box: Box
+    bounds: tuple[Vector, Vector]
+    names: Sequence[str] | None = None
+    tol: float = 0.0
+    """Rows within this need no excuse from rounding error."""
+    factor: Factor = field(default_factory=Factors)
+
+    def __post_init__(self) -> None:
+        self.n = self.box.split
+
+    def confirm(
+        self, x: Vector, delta: float, effort: Effort, latest: tuple[Vector, Matrix] | None = None
+    ) -> Confirmation:
+        """Say whether x is near a solution. `latest` is a Jacobian at hand, with its point."""
+        x = self.inside(x)
+        f, box = self.value(x), self.box
+        if (((x == box.lower) & (f > 0)) | ((x == box.upper) & (f < 0))).all():
+            return Confirmation(True, 0.0)
+        if x.size > SMALL and effort.overdue():
+            return UNDECIDED
+        first = None if latest is None or effort.floor else _Local(self, latest[1], x, f)
+        found = self._by_old_jacobian(first, latest[0], delta) if first and latest else None
+        if first is None or found is None:
+            first = _Local(self, self.jacobian(x, None), x, f)
+            found = self._by_corrections(first, delta, effort)
+        lost = self._faded(first, effort.start) if found.confirmed else None
+        return found if lost is None else drifting(False, lost, x, self)
+
+    def _by_old_jacobian(self, at: _Local, point: Vector, delta: float) -> Confirmation | None:
+        """Confirm by a Jacobian from nearby, if its correction is tiny and proves it good."""
+        if (np.abs(point - at.x) > _NEARBY * (np.abs(at.x) + _NEARBY * at.sizes)).any():
+            return None
+        if at.backward <= ROUNDING_SHARE:
+            return Confirmation(True, partial(_error, at.matrix, at.x, at.f, self.box))
+        if not at.backward <= delta or share_of(step := at.step()[0], at.sizes) > min(delta, FINE):
+            return None
+        end = self.inside(at.x + step)
+        if at.residual(end) > max(_GOOD_ENOUGH * at.backward, ROUNDING_SHARE):
+            return None
+        return Confirmation(True, distance(at.x[: self.n], end[: self.n]))
+
+    def _by_corrections(self, at: _Local, delta: float, effort: Effort) -> Confirmation:
+        if at.backward == math.inf:
+            return Confirmation(False)
+        if effort.floor and not self._is_rounding(at):
+            return self._last_digits(at)
+        if at.backward > ROUNDING_SHARE or effort.floor:
+            return follow(self, at, delta, effort)
+        return Confirmation(True, partial(_error, at.matrix, at.x, at.f, self.box))
+
+    def near(self, x: Vector, last: Local | None, again: bool) -> _Local:
+        """Linearise at x."""
+        f = self.value(x)
+        return _Local(self, self.jacobian(x, last.sizes if last and again else None), x, f)
+
+    def inside(self, x: Vector) -> Vector:
+        """Return the nearest point within the bounds."""
+        return np.minimum(np.maximum(x, self.bounds[0]), self.bounds[1])
+
+    def _is_rounding(self, at: _Local) -> bool:
+        """Whether the residual is nothing beside F nearby. At a runaway x it is F's own size."""
+        rows = np.abs(np.clip(at.f, at.x - self.box.upper, at.x - self.box.lower))
+        if (rows > self.tol + ROUNDING_SHARE * at.terms).any():
+            return False
+        residual = largest(rows)
+        change = (self.value(self.inside(0.9 * at.x)) - at.f) * at.free
+        return residual <= 1e-6 * largest(np.nan_to_num(change, nan=0.0))
+
+    def _last_digits(self, at: _Local) -> Confirmation:
+        """Refuse a point that is just above the floor, and offer the step down to it."""
+        if not ROUNDING_SHARE < at.backward < SHIFT:
+            return Confirmation(False)
+        end = self.inside(vanished(at.x, self.near(at.x, at, True).step()[0]))
+        return Confirmation(False, better=Candidate(end))
+
+    def _faded(self, at: _Local, given: Vector | None) -> Mask | None:
+        """Return the variables that are so far out that F has lost sight of them, if any are."""
+        x, origin = at.x, self.inside(np.zeros(at.x.size))
+        start = origin if given is None else self.inside(given)
+        far: Mask = at.free & (np.abs(x) > _FAR * (1 + np.abs(start)))
+        if far.any():
+            if at.backward <= ROUNDING_SHARE and is_inflated(self, at):
+                return far
+            weights = np.zeros((2, x.size))
+            add_terms(at.matrix, 1 / at.units, weights[0], weights[1], transpose=True)
+            unseen: Mask = far & (weights[1] * np.abs(x) < _UNSEEN)
+            back = np.where(unseen, start, x)
+            # F depends on them back at the start, but not half way, as it would at a multiple root.
+            if unseen.any() and at.residual((x + back) / 2) < 1e3 * _UNSEEN < at.residual(back):
+                return unseen
+        if not (flat := at.free & (at.terms < UNDERFLOW)).any():
+            return None
+        flat = faded(self.value, x, flat, (start, origin))
+        return flat if flat.any() else None
+
+
+class _Local(Linearised):
+    def __init__(self, problem: Boxed, matrix: Matrix, x: Vector, f: Vector) -> None:
+        super().__init__(matrix, x, f, problem.box)
+        self._problem = problem
+
+    def step(self) -> tuple[Vector, bool]:
+        # The model is good only to the square of the residual, and asking for more than that would
+        # follow a ray of solutions to its end.
+        target = max(ROUNDING_SHARE / 4, min(10 * self.backward, 1e-3) * self.backward)
+        shift = self.backward if SHIFT < self.backward < _LARGEST_SHIFT else SHIFT
+        return self.correction(self._problem.factor, min(target, 1e-3 * self.backward), shift)
+
+    def rows(self, x: Vector) -> Vector:
+        return self.misfits(x, self._problem.value(x))
+
+    def residual(self, x: Vector) -> float:
+        return worst(self.rows(x))
+
+
+@np.errstate(all="ignore")
+def _error(matrix: Matrix, x: Vector, f: Vector, box: Box) -> float:
+    at = Linearised(matrix, x, f, box)
+    step, _ = at.correction(Factors(), 1e-2 * at.backward)
+    return distance(x[: box.split], (x + step)[: box.split])
