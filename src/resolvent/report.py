@@ -5,7 +5,6 @@ The output is plain text or escaped HTML, so a name from a file can never act as
 
 from __future__ import annotations
 
-import html
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -104,6 +103,12 @@ def as_text(blocks: Iterable[Block]) -> str:
     return "\n".join(lines).strip("\n")
 
 
+def _escaped(text: str) -> str:
+    from html import escape  # loads two thousand entities, which only a notebook should wait for
+
+    return escape(text)
+
+
 def as_html(blocks: Iterable[Block]) -> str:
     """Return the blocks for a notebook."""
     parts = []
@@ -113,7 +118,7 @@ def as_html(blocks: Iterable[Block]) -> str:
             parts.append(f"<table>{_tagged(header, 'th')}")
             parts += [*(_tagged(row, "td") for row in rows), "</table>"]
         else:
-            parts.append(f"<p>{html.escape(block)}</p>")
+            parts.append(f"<p>{_escaped(block)}</p>")
     # The classes keep MathJax from typesetting what lies between two $ in names.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -197,4 +202,4 @@ def _columns(text: str) -> int:
 
 
 def _tagged(cells: list[str], tag: str) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    return "<tr>" + "".join(f"<{tag}>{_escaped(cell)}</{tag}>" for cell in cells) + "</tr>"

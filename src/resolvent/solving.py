@@ -100,7 +100,7 @@ def iterate(
                 if (step := next(remaining, None)) is None:
                     return _conclude(kind, plan, run.result(), limits, ends.values())
             ends[step.strategy] = step.x
-            yield step
+            yield _own(step)
 
     return steps()
 
@@ -210,10 +210,15 @@ def _run(plan: Plan, limits: Limits, callback: Callback | None) -> tuple[Result,
             for step in run.steps():
                 ends[step.strategy] = step.x
                 if callback is not None:
-                    callback(step)
+                    callback(_own(step))
         except (KeyboardInterrupt, StopIteration):
             pass
         return run.result(), ends.values()
+
+
+def _own(step: Iterate) -> Iterate:
+    """Return a step whose x is the caller's to change."""
+    return dataclasses.replace(step, x=step.x.copy())
 
 
 def _logged(run: Callable[[Callback], Result], callback: Callback | None) -> Result:

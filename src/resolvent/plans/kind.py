@@ -7,23 +7,25 @@ import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from resolvent.arrays import Matrix, Vector
 from resolvent.attempts import Move, Plan, Progress
 from resolvent.errors import InputError
 from resolvent.inputs.calls import Function, Tally
 from resolvent.inputs.problem import Problem
-from resolvent.operators.conditions import Conditions
-from resolvent.operators.pulled import Pull
-from resolvent.operators.split import Split
 from resolvent.oracles.needs import Needs
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint
 from resolvent.result import Cause, Status, Variables
-from resolvent.verdict.causes import Evidence, Search
 from resolvent.verdict.survey import Survey
 from resolvent.verdict.terms import Candidate, Judge, Ray, Witness
+
+if TYPE_CHECKING:
+    from resolvent.operators.conditions import Conditions
+    from resolvent.operators.pulled import Pull
+    from resolvent.operators.split import Split
+    from resolvent.verdict.causes import Evidence
 
 _Problem_co = TypeVar("_Problem_co", bound=Problem, covariant=True)
 
@@ -106,6 +108,8 @@ class Kind(ABC, Generic[_Problem_co]):
 
     def causes(self, evidence: Evidence) -> Iterable[Cause | Witness]:
         """Yield the likely causes of a failure, the likeliest first."""
+        from resolvent.verdict.causes import Search
+
         return Search(evidence).causes()
 
     def survey(self, claimed: Candidate) -> Survey:
