@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from resolvent.advice import advised
 from resolvent.arrays import Vector
 from resolvent.attempts import Plan
-from resolvent.diagnosis import diagnosed
 from resolvent.driver import Limits, Run
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_vector
@@ -246,6 +245,8 @@ def _conclude(
     vars(result)["_variables"] = kind.variables()
     if result.status is Status.SOLVED or result.certificate is not None:
         return result
+    from resolvent.diagnosis import diagnosed
+
     left = limits.time_limit - limits.elapsed()
     # Whoever pressed Ctrl-C or set a time limit wants the answer now.
     thorough = result.status in (Status.STALLED, Status.ITERATION_LIMIT) and left > _SPARE_SECONDS
