@@ -151,6 +151,9 @@ class _Trail:
             gained = after <= max(_CONTRACTED * here.backward, ROUNDING_SHARE)
             if move <= fine and (gained or (again and here.backward <= self._delta)):
                 return self._ended(end, here.sizes, solved or gained)
+            # A singular system that cannot be solved throws x anywhere, which shows nothing.
+            if not (count or solved) and here.backward <= fine and _PROBE < after < math.inf:
+                break
             again = move <= fine or after >= here.backward
             self._note_growth(here, step, after)
             self._step = step
@@ -240,6 +243,7 @@ class _Trail:
             return Confirmation(False)
         moved = share_of((last.x - first.x)[: self._model.n], first.sizes[: self._model.n])
         crawling = moved > max(delta, 4 * share_of(self._step, first.sizes))
+        crawling &= last.backward < 0.1
         if first.backward <= min(delta, _PROBE**2) and not crawling and self._running.max() < 2:
             return Confirmation(not is_inflated(self._model, first), doubtful=moved > delta)
         # Terms that cancel inside F, as in 1 − cos x, leave noise that no Jacobian shows.

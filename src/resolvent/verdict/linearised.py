@@ -27,6 +27,8 @@ SHIFT = 1e-9
 SMALL = 120
 # A direction that the matrix shrinks this much is a null vector, as far as rounding can tell.
 _NULL = 2e-15
+# An entry below this share of the largest may be a zero that the iterations have not quite reached.
+_DUST = 1e-6
 _MOST_STEPS, _MOST_PLAIN_STEPS = 12, 20
 # A step counts if it leaves this share of the residual. Without factors it must do better.
 _HEADWAY, _PLAIN_HEADWAY = 0.9, 0.7
@@ -168,23 +170,26 @@ def _measure(
     terms, sizes, units, slopes = work[0], work[1], work[2], work[3]
     first = second = 0.0
     for j in range(x.size):
-        sizes[j] = 0.0
+        sizes[j] = slopes[j] = 0.0
         first = abs(x[j]) if j < split and abs(x[j]) > first else first
         second = abs(x[j]) if j >= split and abs(x[j]) > second else second
     for i in range(x.size):
-        total = abs(constant[i])
+        total = solid = abs(constant[i])
         for p in range(indptr[i], indptr[i + 1]):
-            j = unsigned(indices[unsigned(p)] if indices.size else p - indptr[i])
-            total += abs(data[unsigned(p)] * x[j])
-        terms[i] = total
-        share = 1 / total if total > 1e-300 else 0.0
+            j = indices[p] if indices.size else p - indptr[i]
+            term = abs(data[p] * x[j])
+            total += term
+            solid += term if abs(x[j]) > _DUST * (first if j < split else second) else 0.0
+        terms[i], share = total, 1 / total if total > 1e-300 else 0.0
+        # A row of nothing but dust, such as slack = 0, sizes only variables that no other row does.
+        weights = sizes if solid > _DUST * total else slopes
         for p in range(indptr[i], indptr[i + 1]):
-            j = unsigned(indices[unsigned(p)] if indices.size else p - indptr[i])
-            weight = abs(data[unsigned(p)]) * share
-            sizes[j] = weight if weight > sizes[j] else sizes[j]
+            j = indices[p] if indices.size else p - indptr[i]
+            weight = abs(data[p]) * share
+            weights[j] = weight if weight > weights[j] else weights[j]
     for j in range(x.size):
-        largest = first if j < split else second
-        size = 1 / sizes[j] if sizes[j] > 1e-300 else np.inf
+        largest, weight = first if j < split else second, sizes[j] if sizes[j] else slopes[j]
+        size = 1 / weight if weight > 1e-300 else np.inf
         size = largest if 0 < largest < size else size
         sizes[j] = size if size < np.inf else 1.0
     for i in range(x.size):
