@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -22,8 +22,9 @@ from resolvent.verdict.corrections import (
     vanished,
     worst,
 )
+from resolvent.verdict.factors import Factors
 from resolvent.verdict.fading import UNDERFLOW, faded
-from resolvent.verdict.linearised import SHIFT, SMALL, Box, Factor, Factors, Linearised
+from resolvent.verdict.linearised import SHIFT, SMALL, Box, Factor, Linearised
 from resolvent.verdict.rounding import add_terms
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
@@ -49,10 +50,10 @@ class Boxed:
     names: Sequence[str] | None = None
     tol: float = 0.0
     """Rows within this need no excuse from rounding error."""
-    factor: Factor = field(default_factory=Factors)
 
     def __post_init__(self) -> None:
         self.n = self.box.split
+        self.factor: Factor = Factors()
 
     def confirm(
         self, x: Vector, delta: float, effort: Effort, latest: tuple[Vector, Matrix] | None = None
@@ -64,6 +65,7 @@ class Boxed:
             return Confirmation(True, 0.0)
         if x.size > SMALL and effort.overdue():
             return UNDECIDED
+        self.factor = Factors(effort.overdue)
         first = None if latest is None or effort.floor else _Local(self, latest[1], x, f)
         found = self._by_old_jacobian(first, latest[0], delta) if first and latest else None
         if first is None or found is None:
@@ -123,14 +125,15 @@ class Boxed:
         """Return the variables that are so far out that F has lost sight of them, if any are."""
         x, origin = at.x, self.inside(np.zeros(at.x.size))
         start = origin if given is None else self.inside(given)
-        far: Mask = at.free & (np.abs(x) > _FAR * (1 + np.abs(start)))
+        home = np.where(np.abs(x) > _FAR * (1 + np.abs(start)), start, origin)
+        far: Mask = at.free & (np.abs(x) > _FAR * (1 + np.abs(home)))
         if far.any():
             if at.backward <= ROUNDING_SHARE and is_inflated(self, at):
                 return far
             weights = np.zeros((2, x.size))
             add_terms(at.matrix, 1 / at.units, weights[0], weights[1], transpose=True)
             unseen: Mask = far & (weights[1] * np.abs(x) < _UNSEEN)
-            back = np.where(unseen, start, x)
+            back = np.where(unseen, home, x)
             # F depends on them back at the start, but not half way, as it would at a multiple root.
             if unseen.any() and at.residual((x + back) / 2) < 1e3 * _UNSEEN < at.residual(back):
                 return unseen

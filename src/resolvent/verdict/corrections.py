@@ -15,8 +15,9 @@ import numpy as np
 from resolvent.arrays import Mask, Vector
 from resolvent.inputs.arguments import listed
 from resolvent.result import Cause
+from resolvent.verdict.rounding import scrambled
 from resolvent.verdict.sums import ROUNDING_SHARE
-from resolvent.verdict.terms import Candidate, Confirmation, Drift, Effort
+from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Drift, Effort
 
 ROUNDS = 12
 # Corrections have ended once they are this small, however loose the tolerance.
@@ -100,8 +101,11 @@ def drifting(collapsing: bool, which: Mask, x: Vector, model: Model) -> Confirma
 def is_inflated(model: Model, at: Local) -> bool:
     """Whether a residual is small only beside a huge x: it is the same far nearer the origin."""
     rows = at.rows(at.x)
-    i = int(np.abs(rows).argmax())
-    return bool(abs(at.rows(model.inside(1e-3 * at.x))[i] - rows[i]) < abs(rows[i]) / 2)
+    i, nearer = int(np.abs(rows).argmax()), FINE * at.x
+    # A row that depends only on ratios is the same there too, but x's last digits still move it.
+    shaken = nearer * (1 + max(100 * at.backward, 1e-13) * scrambled(nearer.size))
+    changes = (abs(at.rows(model.inside(x))[i] - rows[i]) for x in (nearer, shaken))
+    return all(change < abs(rows[i]) / 2 for change in changes)
 
 
 def vanished(x: Vector, step: Vector, share: float = _VANISHING) -> Vector:
@@ -239,6 +243,8 @@ class _Trail:
     def _unsettled(self, last: Local) -> Confirmation:
         """Rule on corrections that neither ended nor drifted, as noise in F makes them."""
         first, best, delta = self._first, self._best, self._delta
+        if self._effort.overdue():
+            return UNDECIDED
         if self._effort.floor or self._collapsing.any():
             return Confirmation(False)
         moved = share_of((last.x - first.x)[: self._model.n], first.sizes[: self._model.n])

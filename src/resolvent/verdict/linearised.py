@@ -16,8 +16,6 @@ from scipy.linalg import lapack
 from resolvent.arrays import Dense, Indices, Mask, Matrix, Vector
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.linalg.products import multiply_add
-from resolvent.linalg.scaling import scaled
-from resolvent.linalg.system import System
 from resolvent.verdict.sums import ROUNDING_SHARE
 
 # The shift that makes a singular block solvable. Rounding error in F then moves x by 1e-7 at most,
@@ -122,30 +120,6 @@ class Linearised:
             if size < (_PLAIN_HEADWAY if plain else _HEADWAY) * least:
                 kept, least, slow = total, size, 0
         return kept, False
-
-
-class Factors:
-    """Factors free blocks afresh, and keeps the analysis from one correction to the next."""
-
-    def __init__(self, signs: Vector | None = None) -> None:
-        self._signs = signs
-        self._system: System | None = None
-
-    def __call__(self, at: Linearised, shift: Vector) -> Solve | None:
-        """Return a solver for the scaled block plus diag(shift), with answers in x's units."""
-        if at.x.size <= SMALL:
-            return at.small_factors(shift)
-        if self._system is None:
-            self._system = System(at.matrix, self._signs)
-        system, units, sizes = self._system, at.units, at.sizes
-        if system.signs is None:
-            system.update(scaled(at.matrix, 1 / units, sizes))
-            solve: Solve = lambda r: sizes * system.solve(r, 1e-6)  # noqa: E731
-        else:
-            # Scaling would spoil the symmetry, and factors without pivoting have no use for it.
-            system.update(at.matrix, self._signs)
-            shift, solve = shift * units / sizes, lambda r: system.solve(r * units, 1e-4, False)
-        return solve if system.factor(shift, at.free) else None
 
 
 def as_rows(matrix: Matrix) -> tuple[Indices, Indices, Vector]:

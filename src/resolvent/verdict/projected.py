@@ -14,8 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from resolvent.arrays import Vector
-from resolvent.verdict.corrections import Local, drifting, follow, largest, worst
+from resolvent.verdict.corrections import Local, distance, drifting, follow, largest, worst
 from resolvent.verdict.fading import UNDERFLOW, faded
+from resolvent.verdict.rounding import scrambled
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import Confirmation, Effort
 
@@ -23,7 +24,9 @@ from resolvent.verdict.terms import Confirmation, Effort
 _STEP = 1e-7
 # and a direction that they shrink to this share is taken for a null vector.
 _NULL = 1e-8
-_MOST_PRODUCTS = 30
+# Up to this many variables every direction may be tried. Beyond it, a few find the slowest ones,
+# which are what iterations leave in a residual.
+_FEW, _MOST_PRODUCTS = 60, 20
 # The share of x that a step of the resolvent alone is lengthened to.
 _LONG = 1e-4
 # A residual that the correction leaves may stand for this many times as much distance.
@@ -51,16 +54,15 @@ class Projected:
         return found
 
     def _by_corrections(self, first: _Local, delta: float, effort: Effort) -> Confirmation:
-        x = first.x
-        if first.backward <= ROUNDING_SHARE and not effort.floor:
-            return Confirmation(True, max(first.backward, np.finfo(float).epsneg) * largest(x))
         if first.backward == math.inf or (effort.floor and not first.is_rounding()):
             return Confirmation(False)
         if not effort.floor and first.backward <= delta:
             step, _ = first.step()
             # A correction this small is no run-off, and more would only refine the estimate.
-            if largest(step) <= min(delta, 1e-6) / 2 * first.size:
-                return Confirmation(True, max(largest(step[: self.n]), first.backward * first.size))
+            exact = first.backward <= ROUNDING_SHARE
+            if exact or largest(step) <= min(delta, 1e-6) / 2 * first.size:
+                x = first.x[: self.n]
+                return Confirmation(True, distance(x, x + step[: self.n]))
         return follow(self, first, delta, effort)
 
     def near(self, x: Vector, last: Local | None, again: bool) -> _Local:
@@ -80,8 +82,7 @@ class _Local:
         self._problem, self.x, self.size = problem, x, size
         self.sizes = np.full(x.size, size)
         self._f = f = problem.value(x)
-        # Signs in no order, so that the probe is not one of F's flat directions.
-        probe = _STEP * size * np.cos(2.4 * np.arange(x.size) ** 2)
+        probe = _STEP * size * scrambled(x.size)
         force = largest(f) + _finite(problem.value(problem.inside(x + probe)) - f) / _STEP
         self._lam = size / force if 1e-290 < force < math.inf else 1.0
         self._r = self._natural(x, f)
@@ -123,10 +124,12 @@ class _Local:
 
     def _solve(self) -> tuple[Vector, bool]:
         """Take GMRES steps, leaving out the directions that differences cannot resolve."""
-        norm, room = float(np.linalg.norm(self._r)), min(self.x.size, _MOST_PRODUCTS)
+        norm, room = float(np.linalg.norm(self._r)), self.x.size
         if not norm:
             return np.zeros(self.x.size), True
         target = min(1e-2, max(1e-6 / _CONDITION / self.backward, 1e-6))
+        if room > _FEW:
+            room, target = _MOST_PRODUCTS, 3e-2
         basis, hessenberg = np.zeros((room + 1, self.x.size)), np.zeros((room + 1, room))
         basis[0], wanted = self._r / -norm, np.eye(room + 1)[0]
         # The left null vector of the Hessenberg matrix gives the residual without a solve.

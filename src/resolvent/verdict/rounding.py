@@ -25,9 +25,14 @@ def is_rounded(rows: Rows) -> bool:
     return bool((rows.residual <= rows.allowed + ROUNDING_SHARE * rows.sizes).all())
 
 
+def scrambled(n: int) -> Vector:
+    """Return numbers within ±1 in no order, and so along none of a model's flat directions."""
+    return np.cos(2.4 * np.arange(n) ** 2)
+
+
 def may_be_rounding(residual: float, F: Callable[[Vector], Vector], x: Vector) -> bool:
     """Whether a change in the last four digits of x moves F by more than the residual."""
-    f, signs = F(x), np.sign(np.cos(2.4 * np.arange(x.size) ** 2))
+    f, signs = F(x), np.sign(scrambled(x.size))
     change = np.abs(F(x * (1 + 1e-12 * signs)) - f)
     return bool(residual <= change[np.isfinite(change)].max(initial=0.0))
 

@@ -31,7 +31,8 @@ class TwoStageKind(Kind[TwoStage]):
             raise InputError("nearest_to is not available for a TwoStage problem")
         start = None if request.start is None else request.start.x
         self._oracle, self._team = oracle, Team(problem, request, start, oracle.client)
-        self.judge = TwoStageJudge(problem, request.tol, request.rtol, self._team.measure)
+        sources = self._team.measure, self._team.local_scenarios
+        self.judge = TwoStageJudge(problem, request.tol, request.rtol, *sources)
 
     def plan(self) -> Plan:
         parts = self.problem, self.judge, self._team, self._oracle

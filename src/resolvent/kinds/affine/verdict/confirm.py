@@ -14,7 +14,8 @@ from resolvent.jit import lean_kernel
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.linalg.products import multiply_add
 from resolvent.verdict.corrections import ROUNDS, distance, largest, share_of, vanished
-from resolvent.verdict.linearised import SHIFT, SMALL, Box, Factors, Linearised, as_rows
+from resolvent.verdict.factors import Factors
+from resolvent.verdict.linearised import SHIFT, SMALL, Box, Linearised, as_rows
 from resolvent.verdict.rounding import add_terms, rounding_left
 from resolvent.verdict.sums import ROUNDING_SHARE, Sums
 from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
@@ -61,7 +62,7 @@ class Corrector(ABC):
         first = self._cleaned(w, min(delta, 1e-6))
         rounded = first.backward <= ROUNDING_SHARE
         if (rounded or effort.floor) and self._weight(first) > _NEGLIGIBLE:
-            return self._at_floor(first.x, delta)
+            return self._at_floor(first.x, delta, effort)
         if rounded or (effort.floor and self._is_evident(candidate, delta)):
             # Far along a ray of solutions the floor is higher than it need be.
             inflated = effort.floor and self._weight(first) > _SHARP
@@ -76,7 +77,7 @@ class Corrector(ABC):
     @np.errstate(all="ignore")
     def error(self, candidate: Candidate) -> float | None:
         """Estimate the largest distance of an entry of x from a solution."""
-        x, factors = candidate.x[: self.n], Factors(self.signs)
+        x, factors = candidate.x[: self.n], Factors(signs=self.signs)
         if not x.size:
             return 0.0
         here = self._at(self._cleaned(self._join(candidate), 1e-6).x, exact=True)
@@ -90,7 +91,7 @@ class Corrector(ABC):
     def _corrected(
         self, candidate: Candidate, first: Linearised, delta: float, effort: Effort
     ) -> Confirmation:
-        n, factors, shift = self.n, Factors(self.signs), SHIFT
+        n, factors, shift = self.n, Factors(effort.overdue, self.signs), SHIFT
         here, least, idle = first, np.inf, 0
         # A large program's block is singular more often than not, and then more steps are wasted.
         hasty = first.x.size > max(n, SMALL)
@@ -102,14 +103,16 @@ class Corrector(ABC):
             slight = solved and max(far, here.backward) <= _WELL_WITHIN * min(delta, 1e-6)
             if slight or here.backward <= ROUNDING_SHARE:
                 if far <= delta and self._weight(here) > _NEGLIGIBLE:
-                    return self._at_floor(first.x, delta)
+                    return self._at_floor(first.x, delta, effort)
                 moved = far > delta or share_of(change, first.sizes) > delta
                 error = distance(candidate.x[:n], here.x[:n])
                 better = self._split(here) if moved and not slight else None
                 return Confirmation(far <= delta, error, better)
             shift = shift if solved or here.backward > first.backward else _SLIGHT_SHIFT
             least, idle = (here.backward, 0) if here.backward < least / 2 else (least, idle + 1)
-            if idle >= _PATIENCE or (hasty and (idle > 1 or not solved)) or effort.overdue():
+            if effort.overdue():
+                return UNDECIDED
+            if idle >= _PATIENCE or (hasty and (idle > 1 or not solved)):
                 break
         # The active set may be crawling to a solution far off. If it jumps about, as it does where
         # solutions are degenerate, the corrections show nothing.
@@ -127,12 +130,12 @@ class Corrector(ABC):
             for part in (slice(self.n), slice(self.n, None))
         )
 
-    def _at_floor(self, w: Vector, delta: float) -> Confirmation:
+    def _at_floor(self, w: Vector, delta: float, effort: Effort) -> Confirmation:
         """Rule on a residual of rounding size that is large enough to hide a contradiction."""
         n, at = self.n, self._at(w, exact=True)
         if self._weight(at) > _WELL_WITHIN:
             return Confirmation(False)
-        step, solved = at.correction(Factors(self.signs), 1e-4 * at.backward)
+        step, solved = at.correction(Factors(effort.overdue, self.signs), 1e-4 * at.backward)
         near, end = share_of(step[:n], at.sizes[:n]) <= delta, at.x + step
         if not solved:
             return Confirmation(False)
