@@ -125,18 +125,18 @@ class Boxed:
         """Return the variables that are so far out that F has lost sight of them, if any are."""
         x, origin = at.x, self.inside(np.zeros(at.x.size))
         start = origin if given is None else self.inside(given)
-        home = np.where(np.abs(x) > _FAR * (1 + np.abs(start)), start, origin)
-        far: Mask = at.free & (np.abs(x) > _FAR * (1 + np.abs(home)))
+        far: Mask = at.free & (np.abs(x) > _FAR * (1 + np.minimum(np.abs(start), np.abs(origin))))
         if far.any():
             if at.backward <= ROUNDING_SHARE and is_inflated(self, at):
                 return far
             weights = np.zeros((2, x.size))
             add_terms(at.matrix, 1 / at.units, weights[0], weights[1], transpose=True)
             unseen: Mask = far & (weights[1] * np.abs(x) < _UNSEEN)
-            back = np.where(unseen, home, x)
             # F depends on them back at the start, but not half way, as it would at a multiple root.
-            if unseen.any() and at.residual((x + back) / 2) < 1e3 * _UNSEEN < at.residual(back):
-                return unseen
+            for home in (start, origin) if unseen.any() else ():
+                back = np.where(unseen, home, x)
+                if at.residual((x + back) / 2) < 1e3 * _UNSEEN < at.residual(back):
+                    return unseen
         if not (flat := at.free & (at.terms < UNDERFLOW)).any():
             return None
         flat = faded(self.value, x, flat, (start, origin))

@@ -27,7 +27,7 @@ def is_rounded(rows: Rows) -> bool:
 
 def scrambled(n: int) -> Vector:
     """Return numbers within ±1 in no order, and so along none of a model's flat directions."""
-    return np.cos(2.4 * np.arange(n) ** 2)
+    return np.asarray(np.cos(2.4 * np.arange(n) ** 2))
 
 
 def may_be_rounding(residual: float, F: Callable[[Vector], Vector], x: Vector) -> bool:
