@@ -1,23 +1,27 @@
-"""Games and traffic equilibria: python -m benchmarks.models [--write] [--aequilibrae PYTHON]."""
+"""Traffic equilibria: python -m benchmarks.models [--write] [--aequilibrae PYTHON]."""
 
 from __future__ import annotations
 
 import argparse
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from importlib.metadata import version
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 from threadpoolctl import threadpool_limits
 
+from benchmarks.cities import city
 from benchmarks.tables import DATA, duration, publish, table
-from resolvent.formats.nfg import parse_nfg
-from resolvent.models import nash, read_demand, read_links, traffic
+from resolvent.models import read_demand, read_links, traffic
 
 # The best known Beckmann objectives, with the weights that they were computed for.
 NETWORKS = {
@@ -25,6 +29,11 @@ NETWORKS = {
     "Anaheim": (1286032.171096, {}),
     "Barcelona": (1265654.92203177, {}),
     "ChicagoSketch": (17313018.7387478, {"toll_weight": 0.02, "distance_weight": 0.04}),
+}
+# The arguments of `city`, and the gap to reach.
+CITIES = {
+    "light": ({"zones": 865, "links": 28_000, "trips_per_zone": 200, "pairs": 50_000}, 1e-8),
+    "congested": ({"zones": 1800, "links": 39_000, "trips_per_zone": 700}, 1e-6),
 }
 
 
@@ -36,78 +45,6 @@ def timed(call, repeats=3):
         answer = call()
         times.append(time.perf_counter() - began)
     return min(times), answer
-
-
-def gain(tables, strategies):
-    """The largest gain from deviating as a share of the player's range, computed afresh."""
-    worst = 0.0
-    for p, returns in enumerate(tables):
-        spread = np.ptp(returns) or 1.0
-        for q in reversed(range(len(tables))):
-            returns = returns if q == p else np.tensordot(returns, strategies[q], (q, 0))
-        worst = max(worst, (returns.max() - returns @ strategies[p]) / spread)
-    return worst
-
-
-def general_games():
-    def seeded(count, shape, ties=False):
-        size, rngs = (len(shape), *shape), map(np.random.default_rng, range(count))
-        return [rng.integers(0, 3, size) if ties else rng.uniform(-1, 1, size) for rng in rngs]
-
-    files = sorted((DATA / "games").glob("*.nfg"))
-    families = {
-        "Gambit's collection": [parse_nfg(path.read_text(), path).payoffs for path in files],
-        "random 20 × 20": seeded(100, (20, 20)),
-        "random 20 × 20, payoffs 0, 1 or 2": seeded(100, (20, 20), ties=True),
-        "random 100 × 100": seeded(20, (100, 100)),
-        "random 5 × 5 × 5 × 5": seeded(50, (5,) * 4),
-    }
-    rows = []
-    for name, games in families.items():
-        runs = [timed(partial(nash, game), 2) for game in games]
-        gains = [gain(game, run[1].strategies) for game, run in zip(games, runs, strict=True)]
-        solved = sum(run[1].success and g <= 1e-8 for run, g in zip(runs, gains, strict=True))
-        times = [seconds for seconds, _ in runs]
-        speeds = duration(np.median(times)), duration(max(times))
-        rows.append([name, f"{solved} of {len(games)}", f"{max(gains):.0e}", *speeds])
-    return table(["Games", "Solved", "Largest gain", "Median time", "Longest"], rows)
-
-
-def highs_minimax(A, crossover):
-    """Minimise v with Ay ≤ v. Only the solver's own run is timed."""
-    import highspy
-    import scipy.sparse as sp
-
-    m, n = A.shape
-    rows = sp.csc_array(np.block([[A, -np.ones((m, 1))], [np.ones((1, n)), np.zeros((1, 1))]]))
-    lp, solver = highspy.HighsLp(), highspy.Highs()
-    lp.num_row_, lp.num_col_ = rows.shape
-    lp.col_cost_ = np.append(np.zeros(n), 1.0)
-    lp.col_lower_, lp.col_upper_ = np.append(np.zeros(n), -np.inf), np.full(n + 1, np.inf)
-    lp.row_lower_, lp.row_upper_ = np.append(np.full(m, -np.inf), 1.0), np.append(np.zeros(m), 1.0)
-    matrix = lp.a_matrix_
-    matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
-    options = {"output_flag": False, "threads": 1, "solver": "ipm", "run_crossover": crossover}
-    for name, value in options.items():
-        solver.setOptionValue(name, value)
-    solver.passModel(lp)
-    seconds, _ = timed(solver.run, 1)
-    solution = solver.getSolution()
-    mixes = np.abs(solution.row_dual[:m]), np.abs(solution.col_value[:n])
-    return seconds, [mix / mix.sum() for mix in mixes]
-
-
-def zero_sum():
-    A = np.random.default_rng(0).uniform(-1, 1, (1000, 1000))
-    runs = {"resolvent": timed(lambda: nash(A).strategies)}
-    for crossover in ("on", "off"):
-        name = f"HiGHS {version('highspy')} interior point, crossover {crossover}"
-        runs[name] = min((highs_minimax(A, crossover) for _ in range(2)), key=lambda run: run[0])
-    ours, rows = runs["resolvent"][0], []
-    for name, (seconds, (x, y)) in runs.items():
-        gap = (A @ y).max() - (x @ A).min()
-        rows.append([name, f"{gap:.0e}", duration(seconds), f"{seconds / ours:.1f}×"])
-    return table(["Solver", "Gap", "Time", "Ratio"], rows)
 
 
 def read_network(name):
@@ -142,6 +79,45 @@ def networks():
             [name, *size, f"{result.relative_gap:.0e}", error, result.nit, duration(seconds)]
         )
     header = ["Network", "Links", "Pairs", "Relative gap", "Objective error", "Steps", "Time"]
+    return table(header, rows)
+
+
+def dijkstra_pass(links, zones, costs):
+    """Return the seconds that SciPy takes to search from every zone, 200 at a time."""
+    ends = (np.int32(links[name] - 1) for name in ("init_node", "term_node"))
+    graph = csr_array((costs, tuple(ends)))
+    began = time.perf_counter()
+    for first in range(0, zones, 200):
+        dijkstra(graph, indices=np.arange(first, min(first + 200, zones)))
+    return time.perf_counter() - began
+
+
+def city_rows(name):
+    """Solve a city, and again from that solution with each pair's demand changed by up to 5%."""
+    (settings, gap), rows, start = CITIES[name], [], None
+    traffic(*city(60, 1500, 2000), gap=1e-8)
+    links, demand = city(**settings)
+    zones = len(demand)
+    for label in ("from nothing", "from the last, demand ± 5%"):
+        call = partial(traffic, links, demand, gap=gap, first_thru_node=zones + 1, start=start)
+        seconds, start = timed(call, 1)
+        assert start.success
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        if not rows:
+            one_pass = dijkstra_pass(links, zones, start.times)
+        delay = start.total_time / (start.flows @ links["free_flow_time"])
+        speed = duration(seconds), f"{seconds / one_pass:.1f}", f"{peak / 1e9:.2f} GB"
+        steps = sum(step.inner for step in start.history)
+        rows.append([label, f"{delay:.2f}", f"{start.relative_gap:.0e}", steps, *speed])
+        demand *= np.random.default_rng(0).uniform(0.95, 1.05, demand.shape)
+    return rows
+
+
+def regional(name):
+    # A process of its own, so that the peak of memory is this network's.
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        rows = pool.submit(city_rows, name).result()
+    header = ["Start", "Delay", "Relative gap", "Steps", "Time", "Passes", "Peak memory"]
     return table(header, rows)
 
 
@@ -180,9 +156,9 @@ def main():
     parser.add_argument("--only", nargs="+", metavar="TABLE", help="run only these tables")
     options = parser.parse_args()
     parts = {
-        "games": general_games,
-        "zero-sum": zero_sum,
         "networks": networks,
+        "light": partial(regional, "light"),
+        "congested": partial(regional, "congested"),
         "frank-wolfe": partial(frank_wolfe, options.aequilibrae),
     }
     for key in options.only or parts:

@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 import resolvent as rv
+from resolvent.errors import InputWarning
 from resolvent.formats.roads import read_nodes
 from resolvent.models import read_demand, read_links, traffic
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*'toll' is not used")
 
 NET = """<NUMBER OF ZONES> 3
 <NUMBER OF NODES> 4
@@ -91,6 +94,19 @@ def test_headings_name_columns_that_are_not_the_standard_ones(save, capacity):
     links = read_links(save("n.tntp", net))
     assert links["capacity"].tolist() == [900.5, 800, 700]
     assert "toll" not in links and links["lanes"].tolist() == [1, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("net", "named"),
+    [
+        ("<DEMAND MULTIPLIER> 2\n" + NET, "tag 'DEMAND MULTIPLIER' is not used"),
+        (NET.replace("\t;\n", "\t3\t;\n").replace("type\t3", "type\tpreload"), "'preload'"),
+        (NET.replace("capacity\tlength\tfree_flow_time\tb", "length\tC\tT\tK"), "standard order"),
+    ],
+)
+def test_what_a_file_says_beyond_the_format_is_named(save, net, named):
+    with pytest.warns(InputWarning, match=named):
+        traffic(save("n.tntp", net), save("t.tntp", TRIPS), toll_weight=0)
 
 
 def test_nodes_may_keep_the_numbers_of_a_larger_network(save):

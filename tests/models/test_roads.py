@@ -1,4 +1,5 @@
 import copy
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,8 +8,12 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
+from benchmarks.cities import city
+from resolvent.errors import InputWarning
 from resolvent.models import UserClass, read_links, traffic
 from tests.support.roads import bpr, random_network, relative_gap
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*'toll' is not used")
 
 # Two parallel links that take 1 + v and 2 + v.
 PAIR = {"from": [1, 1], "to": [2, 2], "time": [1, 2], "b": [1, 0.5], "capacity": 1, "power": 1}
@@ -52,7 +57,9 @@ def test_a_network_that_costs_nothing_is_solved():
 
 
 def test_a_weight_without_its_column_is_noted():
-    assert "no column toll" in traffic(PAIR | {"cents": 9}, {(1, 2): 5}, toll_weight=1).message
+    with pytest.warns(InputWarning, match="'cents' is not used"):
+        result = traffic(PAIR | {"cents": 9}, {(1, 2): 5}, toll_weight=1)
+    assert "no column toll" in result.message
 
 
 def test_an_infinite_time_closes_a_link():
@@ -164,6 +171,12 @@ def test_pairs_that_share_steep_links_do_not_stall(seed):
         assert result.success
 
 
+@pytest.mark.parametrize("seed", [110, 137])
+def test_a_sweep_that_undoes_the_last_does_not_stall(seed):
+    links, demand = random_network(seed, 40, 130, 10)
+    assert traffic(links, 10 * demand, gap=1e-10, first_thru_node=11, max_iter=40).success
+
+
 def test_costs_undefined_at_every_loading_are_an_evaluation_error():
     result = traffic(THREE, {(1, 2): 9}, cost=lambda v: 2 + np.sqrt(1 - v))
     assert result.status == "evaluation_error" and result.relative_gap == np.inf
@@ -202,6 +215,92 @@ def test_marginal_tolls_make_the_system_optimum_an_equilibrium(seed):
     slopes = (bpr(links, best.flows * (1 + 1e-7)) - times) / 1e-7
     assert np.allclose(best.tolls, slopes, rtol=1e-5, atol=1e-6)
     assert abs(relative_gap(links, demand, best.flows, times + best.tolls)) < 1e-11
+
+
+@pytest.mark.parametrize("own_cost", [False, True])
+@pytest.mark.parametrize("trips", [1e-10, 1e10])
+@pytest.mark.parametrize("minutes", [1e-10, 1e10])
+def test_the_answer_is_the_same_in_any_units(trips, minutes, own_cost):
+    for seed in range(3):
+        links, demand = random_network(seed)
+        links |= {"b": links["b"] + 0.1, "power": np.maximum(links["power"], 1)}
+        links["free_flow_time"] += 0.5
+        right = traffic(links, demand, gap=1e-13).flows
+        links["capacity"] *= trips
+        links["free_flow_time"] *= minutes
+        cost = (lambda flows, links=links: bpr(links, flows)) if own_cost else None
+        result = traffic(links, demand * trips, cost=cost, gap=1e-10)
+        assert result.success and result.flows / trips == pytest.approx(right, abs=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-10])
+def test_a_class_whose_costs_are_in_small_units_is_never_hidden_by_another(unit):
+    bridges = UserClass({(1, 2): 5}, cost=lambda flows: [1, 9, 9] + 0 * flows[0])
+    ferries = UserClass({(1, 2): 5}, cost=lambda flows: unit * ([1, 2, 3] + flows[1]))
+    result = traffic(THREE, [bridges, ferries])
+    assert result.success and result.class_flows[1] == pytest.approx([8 / 3, 5 / 3, 2 / 3])
+
+
+def test_polynomial_times_have_an_objective_and_an_optimum():
+    links = {"A": [1, 1], "B": [2, 2], "a0": [1, 9], "a1": [2, 0], "a2": [0.5, 0], "a3": [0.25, 0]}
+    result = traffic(links, {(1, 2): 5})
+    assert result.flows == pytest.approx([2, 3]) and result.objective == pytest.approx(35 + 1 / 3)
+    best = traffic(links, {(1, 2): 5}, system_optimum=True)
+    assert best.times + best.tolls == pytest.approx([9, 9])
+    assert best.tolls[0] == pytest.approx(np.polyval([0.75, 1, 2, 0], best.flows[0]))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_skims_are_each_classs_least_costs(seed):
+    links, demand = random_network(seed)
+    classes = [UserClass(demand, toll_weight=0), UserClass(demand.T, toll_weight=3, pce=2)]
+    result = traffic(links, classes, first_thru_node=5, gap=1e-11)
+    assert result.zones == (1, 2, 3, 4)
+    for k, (trips, weight) in enumerate([(demand, 0), (demand.T, 3)]):
+        spent = result.class_flows[k] @ (result.times + weight * links["toll"])
+        assert (trips * result.skims(k)).sum() == pytest.approx(spent, rel=1e-10)
+    with pytest.raises(rv.InputError, match="from 0 to 1"):
+        result.skims(2)
+
+
+def test_skims_cover_zones_without_trips_and_are_infinite_without_a_route():
+    result = traffic(PAIR, [[0, 5, 0], [0, 0, 0], [0, 0, 0]])
+    assert result.skims() == pytest.approx(
+        np.where(np.eye(3), 0, [[0, 4, np.inf]] + [[np.inf] * 3] * 2)
+    )
+
+
+def test_a_start_saves_steps_and_is_left_as_it_was(tmp_path):
+    links, demand = city(40, 900, 1500)
+    first = pickle.loads(pickle.dumps(traffic(links, demand)))
+    first.save(tmp_path / "run.npz")
+    changed = demand * np.random.default_rng(0).uniform(0.98, 1.02, demand.shape)
+    cold = traffic(links, changed)
+    warm = [traffic(links, changed, start=s) for s in (first, first, tmp_path / "run.npz")]
+    assert all(run.success and (run.flows == warm[0].flows).all() for run in warm)
+    assert warm[0].nit <= cold.nit / 2 and warm[0].objective == pytest.approx(cold.objective)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_start_may_have_other_links_pairs_classes_and_centroids(seed):
+    links, demand = random_network(seed)
+    first = traffic(links, [UserClass(np.triu(demand)), UserClass(demand)])
+    rng, size = np.random.default_rng(seed), links["b"].size
+    rows = rng.permutation(np.append(np.arange(16), rng.integers(16, size, 30)))
+    links = {name: column[rows] for name, column in links.items()}
+    result = traffic(links, demand, start=first, first_thru_node=5)
+    assert result.success
+    assert abs(relative_gap(links, demand, result.flows, bpr(links, result.flows), 5)) < 1.1e-8
+
+
+def test_a_start_that_is_none_is_named(tmp_path):
+    (tmp_path / "flows.csv").write_text("flow\n3\n2\n")
+    for start, message in [(tmp_path / "flows.csv", "link flows alone"), ([3, 2], "not list")]:
+        with pytest.raises(rv.InputError, match=message):
+            traffic(PAIR, {(1, 2): 5}, start=start)
+    other = traffic(PAIR | {"from": ["a", "a"]}, {("a", 2): 5})
+    with pytest.warns(InputWarning, match="shares no route"):
+        assert traffic(PAIR, {(1, 2): 5}, start=other).success
 
 
 def test_a_gap_below_rounding_error_ends_soon():

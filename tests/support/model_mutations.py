@@ -1,12 +1,19 @@
 """Solve damaged copies of the example game and traffic files. Run it with NUMBA_BOUNDSCHECK=1."""
 
+import io
 import random
 import re
+import shutil
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
+import numpy as np
+
 import resolvent as rv
+from resolvent.errors import InputWarning
+from resolvent.formats.omx import omx_bytes
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 WORDS = [
@@ -28,6 +35,8 @@ WORDS = [
 ]
 PAYOFF_FORM = 'NFG 1 D "" { "a" "b" "c" } { 2 1 2 }\n1 2 3 0 1/2 4 3 0 1 2 5 0\n'
 LINK_TABLE = "from,to,capacity,time,b\n1,3,9,1,1\n3,2,9,2,0\n1,2,5,2,2\n"
+TWO_WAY_TABLE = "A,B,dir,cap_ab,cap_ba,a0,a1,a3\n1,3,1,9,,1,1,0\n2,3,0,9,4,2,0,1\n2,1,-1,,5,2,2,2\n"
+GMNS = EXAMPLES.parent / "tests" / "data" / "roads" / "gmns"
 DEMAND_TABLE = "origin,destination,trips\n1,2,40\n3,2,5\n"
 
 
@@ -40,6 +49,26 @@ def damaged(text, rng):
     if data and rng.random() < 0.1:
         data[rng.randrange(len(data))] = rng.randrange(256)
     return bytes(data)
+
+
+def flipped(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.randint(1, 4)):
+        data[rng.randrange(len(data))] = rng.choice([0, 1, 255, rng.randrange(256)])
+    return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.05 else data)
+
+
+def miswritten(arrays, rng):
+    """A saved run whose archive is sound, since checksums would catch any flipped byte."""
+    arrays, contents = {name: array.copy() for name, array in arrays.items()}, io.BytesIO()
+    for name in rng.sample(sorted(arrays), rng.randint(1, 2)):
+        array = arrays[name]
+        if array.ndim and rng.random() < 0.8:
+            array[rng.randrange(array.size)] = rng.choice([0, 1, 2, 3, 4, 5, 2**31 - 1])
+        else:
+            arrays[name] = rng.choice([array.ravel()[1:], array.astype(float), array[None]])
+    np.savez(contents, **arrays)
+    return contents.getvalue()
 
 
 def main(count, folder):
@@ -55,7 +84,22 @@ def main(count, folder):
         # First-order steps need no compiled factorisation, which would take most of the time.
         return rv.models.nash(path, method="bregman", max_iter=3)
 
+    def as_member(path):
+        shutil.copytree(GMNS, folder / "gmns", dirs_exist_ok=True)
+        shutil.copy(path, folder / "gmns")
+        result = rv.models.traffic(folder / "gmns", max_iter=30)
+        return result, result.success and result.skims()
+
+    def as_start(path):
+        result = rv.models.traffic(net, trips, start=path, system_optimum=True, max_iter=30)
+        assert np.allclose(result.flows, [2200, 1800, 1800, 2200, 400])
+
+    rv.models.traffic(net, trips, system_optimum=True).save(folder / "start.npz")
     samples = [
+        ("two_way.csv", TWO_WAY_TABLE, as_links),
+        *((n, (GMNS / n).read_text(), as_member) for n in ("link.csv", "node.csv", "config.csv")),
+        ("trips.omx", omx_bytes({"cars": np.triu(np.ones((2, 2)))}, [1, 2]), as_demand),
+        ("start.npz", dict(np.load(folder / "start.npz")), as_start),
         ("net.tntp", net.read_text(), as_links),
         ("trips.tntp", trips.read_text(), as_demand),
         ("links.csv", LINK_TABLE, as_links),
@@ -67,9 +111,13 @@ def main(count, folder):
     for name, text, solve in samples:
         for _ in range(count):
             path = folder / name
-            path.write_bytes(damaged(text, rng))
+            path.write_bytes(
+                {str: damaged, bytes: flipped, dict: miswritten}[type(text)](text, rng)
+            )
             try:
-                said = repr(solve(path))
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always", InputWarning)
+                    said = repr(solve(path)) + "".join(str(w.message) for w in caught)
                 accepted += 1
             except rv.InputError as error:
                 said = str(error)

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from resolvent.errors import InputError, printable
+import numpy as np
+from numpy.typing import NDArray
+
+from resolvent.arrays import Mask
+from resolvent.errors import InputError, printable, warn
 
 # Each column's other names, in lower case and without spaces, underscores or a unit in brackets.
 LINK_COLUMNS = {
@@ -26,6 +31,39 @@ DEMAND_COLUMNS = {
     "destination": "destination dest d to termnode dzoneid target",
     "demand": "demand trips flow volume",
 }
+# Names that count only where a column has none of those above, the first of them if it has several.
+FURTHER_LINK_COLUMNS = {
+    "init_node": "u i fromid startnode sourcenode originnode origin o nodea nodefrom fromnodeno",
+    "term_node": "v j toid endnode targetnode destinationnode destination d nodeb nodeto tonodeno",
+    "capacity": "linkcapacity totalcapacity capacityvph capacityvehh vdfcap vdfcap1",
+    "lane_capacity": "lanecapacity capacityperlane capperlane",
+    "lanes": "lanes numlanes nlanes numberoflanes lanecount",
+    "length": "lengthkm lengthm lengthmi lengthmiles dist len",
+    "free_flow_time": "freeflowtraveltime freeflowtimemin freetime ffttmin timemin tff vdffftt "
+    "vdffftt1 traveltime minutes",
+    "b": "bpralpha vdfalpha vdfalpha1 alphabpr alpha1",
+    "power": "bprbeta vdfbeta vdfbeta1 betabpr beta1 bprpower vdfpower exponent",
+    "speed": "freespeed freeflowspeed ffspeed ffs speedkph speedkmh speedmph",
+    "toll": "tolls vdftoll",
+}
+FURTHER_DEMAND_COLUMNS = {
+    "origin": "orig org ozone originzone originid originzoneid fromzone fromtaz otaz i fromnode "
+    "fromnodeid onodeid originnode",
+    "destination": "dzone destinationzone destzone destinationid destinationzoneid tozone totaz "
+    "dtaz j tonode tonodeid dnodeid destinationnode",
+    "demand": "ton tons vehicles trip odflow oddemand numtrips",
+}
+# The Bureau of Public Roads' own curve, for tables that give a capacity and no more.
+USUAL_CURVE = {"b": 0.15, "power": 4.0}
+# Columns that number the rows of any table.
+_SERIAL = re.compile(r"(row|od|pair|object|f|ogcf)?id|index|unnamed:0|no|nr")
+# Columns that identify, place or classify a link, or that GMNS defines and no time depends on.
+_INERT_OF_LINKS = re.compile(
+    r"(link|edge|arc|road|osm|osmway|way|geometry|parentlink)id|link(no|nr|number)?|edge|arc|key"
+    r"|street|road|ref|(link|facility|road)?(type|class)|highway|jurisdiction|rowwidth|grade"
+    r"|bikefacility|pedfacility|parking|freespeedraw|frombiway|islink"
+    r"|(from|to|start|end)?([xy]|lat|lon)[12]?"
+)
 NODE_COLUMNS = {
     "node": "node nodeid id",
     "x": "x xcoord lon long longitude",
@@ -36,36 +74,76 @@ NODE_COLUMNS = {
 class Table(dict[str, Any]):
     """Columns by name, with what their file says of them. Columns may be added or replaced."""
 
-    def __init__(self, columns: Mapping[str, Any], source: str, lines: Sequence[int] = ()) -> None:
+    def __init__(
+        self, columns: Mapping[str, object], source: str, lines: Sequence[int] = ()
+    ) -> None:
         super().__init__(columns)
         self.metadata: dict[str, float] = {}
         """The numbers in a TNTP header, under names such as `first_thru_node`."""
         self.notes: list[str] = []
         """Sentences on anything odd that was accepted."""
+        self.zones: Sequence[object] = ()
+        """Zones that the file lists, whether or not a row names them."""
         self.source = source
         self._lines = lines
+        self._rows: Sequence[int] = ()
 
-    def with_columns(self, columns: Mapping[str, Any]) -> Table:
-        """Return a table of the same file with other columns."""
+    def with_columns(
+        self, columns: Mapping[str, object], rows: NDArray[np.intp] | None = None
+    ) -> Table:
+        """Return a table of the same file with other columns, drawn from these of its rows."""
         table = Table(columns, self.source, self._lines)
-        table.metadata, table.notes = self.metadata, self.notes
+        table.metadata, table.notes, table.zones = self.metadata, self.notes, self.zones
+        table._rows = self._rows if rows is None else [self._given(row) for row in rows.tolist()]
         return table
 
     def error(self, row: int, cause: str) -> InputError:
         """Return an error that names a row's line in the file, or its index."""
+        row = self._given(row)
         place = f"line {self._lines[row]}" if row < len(self._lines) else f"row {row}"
         return InputError(f"{self.source}, {place}: {cause}")
+
+    def warn(self, rows: Mask, cause: str) -> None:
+        """Warn of the first of these rows, if there are any, and count the rest."""
+        if count := int(rows.sum()):
+            others = f" (and so for {count - 1} more)" * (count > 1)
+            warn(self.error(int(rows.argmax()), cause + others))
+
+    def _given(self, row: int) -> int:
+        return self._rows[row] if row < len(self._rows) else row
+
+
+def word(heading: object) -> str:
+    """Return a heading in lower case, without spaces, underscores or a unit in brackets."""
+    return re.sub(r"[(\[].*|[\s_.-]", "", str(heading).lower())
+
+
+def inert(table: Table) -> list[str]:
+    """Return the headings of columns that cannot change an equilibrium by being left out."""
+
+    def describes_link(heading: str) -> bool:
+        name = standard_name(heading, LINK_COLUMNS) or standard_name(heading, FURTHER_LINK_COLUMNS)
+        return name in ("length", "speed") or bool(_INERT_OF_LINKS.fullmatch(word(heading)))
+
+    # A data frame writes its index first, without a heading.
+    return [
+        heading
+        for k, heading in enumerate(table)
+        if _SERIAL.fullmatch(word(heading))
+        or (k == 0 and not heading)
+        or ("init_node" in table and describes_link(heading))
+    ]
 
 
 def standard_name(heading: object, known: Mapping[str, str]) -> str | None:
     """Return the column that a heading stands for, if any."""
-    word = re.sub(r"[(\[].*|[\s_.-]", "", str(heading).lower())
-    return next((name for name, others in known.items() if word in others.split()), None)
+    key = word(heading)
+    return next((name for name, others in known.items() if key in others.split()), None)
 
 
 def standard_names(headings: Iterable[object], known: Mapping[str, str], source: str) -> list[str]:
     """Rename the headings that are known. A column's own name outranks its other names."""
-    given = [str(heading).strip() for heading in headings]
+    given = _lettered([str(heading).strip() for heading in headings], known)
     names, present = list(given), set(given)
     for i, heading in enumerate(given):
         name = standard_name(heading, known) or heading
@@ -77,7 +155,42 @@ def standard_names(headings: Iterable[object], known: Mapping[str, str], source:
                 f"{source} has columns '{other}' and '{printable(heading)}', which both mean {name}"
             )
         names[i] = name
+    # A heading that is repeated must not hide the first of its columns.
+    seen: Counter[str] = Counter()
+    for i, name in enumerate(names):
+        seen[name] += 1
+        names[i] = name if seen[name] == 1 else f"{name} ({seen[name]})"
     return names
+
+
+def further_names(names: list[str], further: Mapping[str, str]) -> list[str]:
+    """Rename headings for the columns that are still missing."""
+    names = list(names)
+    for i, heading in enumerate(names):
+        name = standard_name(heading, further)
+        if name is not None and name not in names:
+            names[i] = name
+    return names
+
+
+def has_ends(
+    cells: list[str], known: Mapping[str, str], further: Mapping[str, str], needed: int
+) -> bool:
+    """Whether a row names the first `needed` known columns."""
+    names = (standard_name(c, known) or standard_name(c, further) for c in _lettered(cells, known))
+    return set(list(known)[:needed]) <= set(names)
+
+
+def _lettered(headings: list[str], known: Mapping[str, str]) -> list[str]:
+    """A and B, side by side, are a link's ends if nothing else is. Otherwise B is the curve's."""
+    keys = list(map(word, headings))
+    if known is not LINK_COLUMNS or "a" not in keys:
+        return headings
+    ends = {*known["init_node"].split(), *FURTHER_LINK_COLUMNS["init_node"].split()}
+    a = keys.index("a")
+    if keys[a + 1 : a + 2] != ["b"] or ends.intersection(keys):
+        return headings
+    return [*headings[:a], "init_node", "term_node", *headings[a + 2 :]]
 
 
 def require(table: Table, *names: str) -> None:

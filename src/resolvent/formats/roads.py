@@ -1,73 +1,125 @@
-"""Read links, demand and node coordinates from TNTP or CSV files."""
+"""Read links, demand and node coordinates, in whichever format they come."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from resolvent.arrays import Matrix
-from resolvent.errors import printable
-from resolvent.formats.cells import Row, Sheet, split_cells
+from resolvent.errors import printable, warn
+from resolvent.formats.cells import Row, split_cells
 from resolvent.formats.columns import (
     DEMAND_COLUMNS,
+    FURTHER_DEMAND_COLUMNS,
+    FURTHER_LINK_COLUMNS,
     LINK_COLUMNS,
     NODE_COLUMNS,
     Table,
-    standard_name,
-    standard_names,
 )
-from resolvent.formats.matrices import read_matrix
-from resolvent.formats.text import FilePath, display, fault, parse_number, read_text, suffix
+from resolvent.formats.entries import as_label
+from resolvent.formats.gmns import demand_file, read_gmns
+from resolvent.formats.hdf5 import is_hdf5
+from resolvent.formats.headed import as_node, below_header, columns_of, headed_table
+from resolvent.formats.matrices import parse_matrix
+from resolvent.formats.omx import parse_omx
+from resolvent.formats.text import (
+    FilePath,
+    decode,
+    display,
+    fault,
+    parse_number,
+    read_bytes,
+    read_text,
+    suffix,
+)
 from resolvent.formats.tntp import is_tntp, parse_links, parse_trips, split_fields
 
-# Titles and remarks above a header are a few lines at most.
-_HEADER_ROWS = 30
+# The most columns of a table of demand whose trips have an unusual heading.
+_WIDEST_UNNAMED = 8
 
 
 def read_links(path: FilePath) -> Table:
-    """Return the columns of a TNTP network file, or of a CSV file with a header, by name."""
+    """Return the columns of a GMNS folder, a TNTP file or a table with a header, by name."""
+    if suffix(path) != ".tntp" and os.path.isdir(path):
+        return read_gmns(path)
     text = read_text(path)
     if suffix(path) == ".tntp" or is_tntp(text):
         return parse_links(text, path)
-    table = _named_columns(split_cells(text, path), LINK_COLUMNS, 2)
+    table = headed_table(text, path, LINK_COLUMNS, FURTHER_LINK_COLUMNS, 2)
     if table is None:
         raise fault(path, 1, "it is not TNTP, and no header names columns init_node and term_node")
     return table
 
 
-def read_demand(path: FilePath) -> Table:
-    """Return the columns origin, destination and demand of a TNTP, CSV or matrix file."""
-    if suffix(path) not in (".npy", ".mtx"):
-        text = read_text(path)
+def read_demand(path: FilePath, *, matrix: str | None = None) -> Table:
+    """Return the columns origin, destination and demand of a file, or of a GMNS folder's own.
+
+    `matrix` chooses among the matrices of an OMX file.
+    """
+    if suffix(path) != ".tntp" and os.path.isdir(path):
+        path = demand_file(path)
+    data = read_bytes(path)
+    if suffix(path) == ".omx" or is_hdf5(data):
+        trips, zones = parse_omx(data, path, matrix)
+        if not (right := (trips >= 0) & (trips < np.inf)).all():
+            i, j = np.argwhere(~right)[0]
+            pair = printable(f"from {zones[i]} to {zones[j]}")
+            raise fault(path, None, f"demand {pair} is {trips[i, j]:g}; it must be finite and ≥ 0")
+        return matrix_entries(trips, display(path), zones, zones)
+    if matrix is not None:
+        raise fault(path, None, f"it is not OMX, so it has no matrix '{printable(str(matrix))}'")
+    text = None if suffix(path) in (".npy", ".npz", ".mtx") else decode(data, path)
+    if text is not None:
         if suffix(path) == ".tntp" or is_tntp(text):
             return parse_trips(text, path)
-        if table := _named_columns(split_cells(text, path), DEMAND_COLUMNS, 2):
+        table = headed_table(text, path, DEMAND_COLUMNS, FURTHER_DEMAND_COLUMNS, 2)
+        # The zones across a matrix may be letters, among them i and j, or o and d.
+        if table and ("demand" in table or len(table) <= _WIDEST_UNNAMED):
             return table
-    matrix = read_matrix(path, lambda rows, columns: rows == columns)
-    rows, columns = matrix.values.shape
+    return _read_matrix(data, path, text)
+
+
+def _read_matrix(data: bytes, path: FilePath, text: str | None) -> Table:
+    matrix = parse_matrix(data, path, lambda rows, columns: rows == columns, text=text)
+    values, across = matrix.values, matrix.column_labels or matrix.row_labels
+    rows, columns = values.shape
     if rows != columns:
         cause = f"a matrix of demand must be square, not {rows} by {columns}"
         raise fault(path, None, f"{cause}; a table needs the header origin, destination, demand")
-    across = matrix.column_labels or matrix.row_labels
+    if not across and matrix.last_line is not None and isinstance(values, np.ndarray):
+        edge, opening = values[0, 1:], "it is read as a matrix of trips between the zones 1, 2, ..."
+        if rows > 2 and (edge == values[1:, 0]).all() and _are_zones(edge, distinct=True):
+            cause = "if its first row and column are zones, leave their corner empty"
+            warn(fault(path, None, f"{opening}; {cause}"))
+        elif rows == 3 and _are_zones(values[:, :2], distinct=False):
+            cause = "if it lists three pairs, give it the header origin, destination, demand"
+            warn(fault(path, None, f"{opening}; {cause}"))
     zones = (
-        names and [_node(name, parse_number(name)) for name in names]
+        names and [as_node(name, parse_number(name)) for name in names]
         for names in (matrix.row_labels or across, across)
     )
-    return matrix_entries(matrix.values, display(path), *zones)
+    return matrix_entries(values, display(path), *zones)
+
+
+def _are_zones(values: NDArray[np.float64], distinct: bool) -> bool:
+    whole = bool(((values > 0) & (values % 1 == 0)).all())
+    return whole and (not distinct or bool((np.diff(values) > 0).all()))
 
 
 def read_nodes(path: FilePath) -> dict[object, tuple[float, float]]:
     """Return each node's coordinates, from columns node, x and y, or else the first three."""
     text = read_text(path)
     sheet = split_fields(text, path) if suffix(path) == ".tntp" else split_cells(text, path)
-    table = _named_columns(sheet, NODE_COLUMNS, 3)
+    table = below_header(sheet, NODE_COLUMNS, {}, 3)
     if table is None:
         rows = sheet.rows
         titled = bool(rows) and sheet.number(rows[0].cells[-1], rows[0].line) is None
-        table = _columns(
+        table = columns_of(
             sheet, list(NODE_COLUMNS), [Row(r.line, r.cells[:3]) for r in rows[titled:]]
         )
     for name in "xy":
@@ -87,43 +139,18 @@ def matrix_entries(
     """Return a matrix of demand as a table. Without names, its zones are the nodes 1, 2, ..."""
     entries = coo_array(matrix)
     origin, destination = (
-        np.array(names, dtype=object)[index] if names else index + 1
+        _label_array(names)[index] if names else index + 1
         for names, index in ((origins, entries.row), (destinations, entries.col))
     )
-    return Table({"origin": origin, "destination": destination, "demand": entries.data}, source)
+    table = Table({"origin": origin, "destination": destination, "demand": entries.data}, source)
+    named = map(as_label, [*(origins or ()), *(destinations or ())])
+    table.zones = [zone for zone in dict.fromkeys(named) if zone is not None]
+    # A sparse file may declare any size, and its entries name the zones that matter.
+    if not table.zones and isinstance(matrix, np.ndarray):
+        table.zones = range(1, len(matrix) + 1)
+    return table
 
 
-def _named_columns(sheet: Sheet, known: Mapping[str, str], needed: int) -> Table | None:
-    """Return the table below the first row that names the first `needed` known columns."""
-    for k, header in enumerate(sheet.rows[:_HEADER_ROWS]):
-        if set(list(known)[:needed]) <= {standard_name(cell, known) for cell in header.cells}:
-            names = standard_names(header.cells, known, display(sheet.path))
-            # A row that repeats the header joins two files, and one of prose is a footnote.
-            rows = [row for row in sheet.rows[k + 1 :] if row.cells != header.cells]
-            while rows and len(rows[-1].cells) == 1 and " " in rows[-1].cells[0]:
-                rows.pop()
-            if not rows:
-                raise fault(sheet.path, header.line, "there are no rows below the header")
-            return _columns(sheet, names, rows)
-    return None
-
-
-def _columns(sheet: Sheet, names: list[str], rows: list[Row]) -> Table:
-    columns: dict[str, object] = {}
-    for row in rows:
-        if len(row.cells) > len(names):
-            cause = f"{len(row.cells)} cells, but the header has {len(names)}"
-            raise fault(sheet.path, row.line, cause)
-    for k, name in enumerate(names):
-        cells = [row.cells[k] if k < len(row.cells) else "" for row in rows]
-        numbers = [sheet.number(cell, row.line) for cell, row in zip(cells, rows, strict=True)]
-        entries = list(map(_node, cells, numbers))
-        columns[name] = np.array(entries, dtype=object if None in numbers else None)
-    return Table(columns, display(sheet.path), [row.line for row in rows])
-
-
-def _node(cell: str, number: float | None) -> object:
-    """Return a cell as a whole number where it is one, so that "7" and "7.0" name one node."""
-    if number is None:
-        return cell
-    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+def _label_array(names: Sequence[object]) -> NDArray[np.generic]:
+    whole = all(isinstance(name, int | np.integer) and abs(int(name)) < 2**63 for name in names)
+    return np.fromiter(names, np.int64 if whole else object, len(names))

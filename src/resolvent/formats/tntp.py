@@ -9,7 +9,8 @@ from collections import Counter
 import numpy as np
 
 from resolvent.arrays import Dense, Vector
-from resolvent.errors import printable
+from resolvent.errors import printable, warn
+from resolvent.formats.account import account_for
 from resolvent.formats.cells import Row, Sheet, split_cells
 from resolvent.formats.columns import LINK_COLUMNS, Table, standard_name
 from resolvent.formats.text import FilePath, display, fault, filled_lines, line_at, parse_number
@@ -21,6 +22,7 @@ _ORIGIN = re.compile(r"^[^\S\n]*+origin[ \t:,]*+\d", re.IGNORECASE | re.MULTILIN
 _ORIGIN_LINE = re.compile(r"origin[\s:,]*([^\s:;,]*)[:;,]*(.*)", re.IGNORECASE)
 _COUNTS = ("number_of_zones", "number_of_nodes", "number_of_links", "first_thru_node")
 _AMOUNTS = ("total_od_flow", "toll_factor", "distance_factor")
+_INERT = ("original_header", "location", "source")
 # Up to the power; speed, toll and type may be left out.
 _NEEDED = list(LINK_COLUMNS)[:7]
 # Where headings are looked for: in this many lines above the links, and this far along each.
@@ -67,7 +69,7 @@ def parse_links(text: str, path: FilePath) -> Table:
     unended = body.rpartition("\n")[2].strip()
     if unended and ";" not in unended and body.count(";") == len(rows) - 1 > 0:
         raise fault(path, last, "the last link has no ';', so the file may be cut short")
-    names = _column_names(text.split("\n", rows[0].line - 1)[:-1], width)
+    names = _column_names(text.split("\n", rows[0].line - 1)[:-1], width, path)
     values = np.array([_numbers(sheet, row) for row in rows])
     table = Table(
         dict(zip(names, values.T.copy(), strict=True)), display(path), [r.line for r in rows]
@@ -109,6 +111,8 @@ def parse_trips(text: str, path: FilePath) -> Table:
     columns = {"origin": np.repeat(origins, entries), "destination": destination, "demand": demand}
     table = Table(columns, display(path), lines)
     table.metadata = metadata
+    if "first_thru_node" in metadata:
+        warn(fault(path, None, "<FIRST THRU NODE> is used only in the file of links"))
     _number_nodes(table, ("origin", "destination"), "number_of_zones")
     if not (right := (demand >= 0) & (demand < np.inf)).all():
         i = int(right.argmin())
@@ -129,7 +133,7 @@ def split_fields(body: str, path: FilePath) -> Sheet:
 
 def _header(text: str, path: FilePath) -> tuple[dict[str, float], str]:
     """Return the metadata, and the text with it blanked."""
-    metadata, end = {}, 0
+    metadata, others, end = {}, {}, 0
     for tag in _TAG.finditer(text):
         name = "_".join(tag[1].lower().split()).replace("through", "thru")
         end = tag.end()
@@ -147,11 +151,16 @@ def _header(text: str, path: FilePath) -> tuple[dict[str, float], str]:
                 kind = "a whole number" if name in _COUNTS else "a number"
                 raise fault(path, line, f"<{printable(tag[1])}> is '{printable(word)}', not {kind}")
             metadata[name] = value
+        elif name not in _INERT:
+            others[tag[1]] = tag[2].strip(' \t,;:="')
+    account_for(display(path), "tag", others, ())
     return metadata, "\n" * text.count("\n", 0, end) + text[end:]
 
 
-def _column_names(above: list[str], width: int) -> list[str]:
+def _column_names(above: list[str], width: int, path: FilePath) -> list[str]:
     """Follow the headings above the links if they are clear, and else the standard order."""
+    standard = [*LINK_COLUMNS, *(f"column_{k + 1}" for k in range(len(LINK_COLUMNS), width))]
+    unclear = None
     for line in reversed(above[-_HEADING_LINES:]):
         line = line[:_LONGEST_HEADINGS].strip("~;, \t")
         for separator in (r"\s*[\t,;]\s*", r"\s{2,}", r"\s+"):
@@ -164,7 +173,13 @@ def _column_names(above: list[str], width: int) -> list[str]:
                 names[place] = names[place] if names[place] in LINK_COLUMNS else missing[0]
             if len(set(names)) == len(names) == width and set(_NEEDED) <= set(names):
                 return names
-    return [*LINK_COLUMNS, *(f"column_{k + 1}" for k in range(len(LINK_COLUMNS), width))][:width]
+            known = [(k, name) for k, name in enumerate(names) if name in LINK_COLUMNS]
+            if len(names) == width and len(known) > 1 and any(standard[k] != n for k, n in known):
+                unclear = unclear or line
+    if unclear:
+        cause = f"the headings '{printable(unclear)}' are not clear, so the standard order is used"
+        warn(fault(path, None, cause))
+    return standard[:width]
 
 
 def _numbers(sheet: Sheet, row: Row, plain: bool = False) -> list[float]:

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from resolvent.formats.roads import read_demand, read_links
     from resolvent.models.continuous import Player
     from resolvent.models.games import nash
-    from resolvent.models.outcome import NashResult, TrafficResult
+    from resolvent.models.outcome import NashResult
+    from resolvent.models.road_result import TrafficResult
     from resolvent.models.roads import UserClass, traffic
 
 __all__ = [
@@ -27,7 +28,7 @@ __getattr__ = loader(
     {
         "NashResult": "models.outcome",
         "Player": "models.continuous",
-        "TrafficResult": "models.outcome",
+        "TrafficResult": "models.road_result",
         "UserClass": "models.roads",
         "nash": "models.games",
         "read_demand": "formats.roads",

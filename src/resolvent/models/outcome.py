@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from resolvent import report
-from resolvent.arrays import Dense, Vector
+from resolvent.arrays import Vector
 from resolvent.result import Result, Status
 
 Names: TypeAlias = tuple[str, ...]
@@ -49,41 +49,6 @@ class NashResult(Result):
         return report.as_html(_of_game(self))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class TrafficResult(Result):
-    """A `Result` with the state of every link, in the order of the table of links."""
-
-    flows: Vector
-    """The flow of all classes together, in cars."""
-    times: Vector
-    """Travel times, without tolls or distance. Where classes differ, those of the first."""
-    relative_gap: float
-    total_time: float
-    """Vehicles times travel time, summed."""
-    class_flows: Dense
-    """Vehicles, one row a class."""
-    tolls: Vector | None
-    """At a system optimum, the charges in units of time that make it an equilibrium."""
-    init_node: tuple[Any, ...]
-    term_node: tuple[Any, ...]
-
-    def columns(self) -> dict[str, list[Any]]:
-        """Return a table with a row for each link, for a CSV file or a data frame."""
-        numbers = {"flow": self.flows, "time": self.times}
-        if self.tolls is not None:
-            numbers["marginal_toll"] = self.tolls
-        if len(self.class_flows) > 1:
-            numbers |= {f"flow_{k}": flows for k, flows in enumerate(self.class_flows, 1)}
-        ends = {"init_node": list(self.init_node), "term_node": list(self.term_node)}
-        return ends | {name: values.tolist() for name, values in numbers.items()}
-
-    def __repr__(self) -> str:
-        return report.as_text(_of_traffic(self))
-
-    def _repr_html_(self) -> str:
-        return report.as_html(_of_traffic(self))
-
-
 def message(status: Status, own: Mapping[Status, str], notes: Iterable[str] = ()) -> str:
     """Return a result's message in a model's own terms."""
     return " ".join([{**_GAVE_UP, **own}[status], *notes])
@@ -99,10 +64,10 @@ def _of_game(result: NashResult) -> Iterator[report.Block]:
     names = result.strategy_names
     yield f"{result.status}: {result.message}"
     measure = "largest gain from deviating" if names else "residual"
-    yield f"{measure} {result.residual:.1e}, {_work(result)}"
+    yield f"{measure} {result.residual:.1e}, {work(result)}"
     rows: list[tuple[str | float | None, ...]] = []
     for p, own in enumerate(result.strategies):
-        shown = _most_used(np.abs(own))
+        shown = most_used(np.abs(own))
         cells = [(names[p][i] if names else str(i), own[i]) for i in shown]
         if len(shown) < own.size:
             cells.append((f"({own.size - len(shown)} others)", np.delete(own, shown).sum()))
@@ -113,25 +78,13 @@ def _of_game(result: NashResult) -> Iterator[report.Block]:
     yield report.Table(("player", "payoff", *header), rows)
 
 
-def _of_traffic(result: TrafficResult) -> Iterator[report.Block]:
-    yield f"{result.status}: {result.message}"
-    yield f"relative gap {result.relative_gap:.1e}, {_work(result)}"
-    objective = "" if result.objective is None else f"objective {result.objective:.15g}, "
-    yield f"{objective}total time {result.total_time:.10g}"
-    columns, shown = result.columns(), _most_used(result.flows)
-    ends = list(columns.values())[:2]
-    numbers = list(columns.values())[2:]
-    rows = [(*(str(end[i]) for end in ends), *(c[i] for c in numbers)) for i in shown]
-    yield report.Table(tuple(columns), rows)
-    if len(shown) < result.flows.size:
-        yield f"These are the busiest of {result.flows.size} links."
-
-
-def _most_used(amounts: Vector) -> list[int]:
+def most_used(amounts: Vector) -> list[int]:
+    """Return the entries that a report lists."""
     if amounts.size <= _LISTED:
         return list(range(amounts.size))
     return sorted(int(i) for i in np.argsort(-amounts, kind="stable")[:_LISTED] if amounts[i] > 0)
 
 
-def _work(result: Result) -> str:
+def work(result: Result) -> str:
+    """Return the steps and the time, for a report."""
     return f"{result.nit} step{'s' * (result.nit != 1)} in {result.seconds:.2g} s"

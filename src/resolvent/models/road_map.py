@@ -44,7 +44,7 @@ class RoadMap:
         lengths = np.hypot(*right.T)
         spacing = np.ptp(self._places, axis=0).max() / (600 if crowded else 170)
         right *= (spacing / np.where(lengths > 0, lengths, 1.0))[:, None]
-        capacity = network.column("capacity", infinite=True)
+        capacity = network.capacity()
         share = np.divide(flows, capacity, out=np.zeros(flows.size), where=capacity > 0)
         widths = (_WIDEST_CROWDED if crowded else _WIDEST) * flows / (flows.max() or 1.0)
         lines = LineCollection(

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from resolvent.arrays import Dense, Mask, Vector
 from resolvent.errors import InputError
+from resolvent.formats.bush_file import Routing
 from resolvent.formats.columns import Table
+from resolvent.formats.text import FilePath
 from resolvent.kinds.traffic.problem import Assignment, Delay, Pairs
-from resolvent.models.network import Network, demand_table
-from resolvent.models.outcome import TrafficResult, dressed, message
+from resolvent.models.demand import demand_table, pairs_of
+from resolvent.models.network import Network
+from resolvent.models.outcome import dressed, message
+from resolvent.models.road_result import Loaded, TrafficResult
+from resolvent.models.road_start import starting_bushes
 from resolvent.result import Iterate, Status
 from resolvent.sets.protocol import as_length
 from resolvent.solving import make_limits, run_plan
@@ -33,7 +38,7 @@ _MESSAGES = {
 class UserClass:
     """Vehicles that share the roads with others, but have their own demand and costs."""
 
-    demand: Any
+    demand: object
     _: KW_ONLY
     pce: float = 1.0
     """How many cars one of these vehicles counts for."""
@@ -46,8 +51,8 @@ class UserClass:
 
 
 def traffic(
-    links: Any,
-    demand: Any,
+    links: object,
+    demand: object = None,
     *,
     gap: float = 1e-8,
     toll_weight: float | None = None,
@@ -55,6 +60,7 @@ def traffic(
     first_thru_node: int | None = None,
     cost: Callable[[Vector], ArrayLike] | None = None,
     system_optimum: bool = False,
+    start: TrafficResult | FilePath | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Iterate], object] | None = None,
@@ -63,17 +69,18 @@ def traffic(
     """Find link flows at which no driver has a cheaper route.
 
     Args:
-        links: A TNTP or CSV file, or columns by name: init_node, term_node, free_flow_time and
-            capacity, and optionally b, power, length and toll.
-        demand: A TNTP or CSV file, columns origin, destination and demand, a mapping from
-            (origin, destination) to trips, a matrix whose zones are the nodes 1, 2, ...,
-            or a list of `UserClass`.
+        links: A GMNS folder, a TNTP or CSV file, or columns by name: init_node, term_node,
+            free_flow_time and capacity, and optionally b, power, length and toll.
+        demand: A TNTP, CSV or OMX file, columns origin, destination and demand, a mapping from
+            (origin, destination) to trips, a matrix whose zones are 1, 2, ..., or a list of
+            `UserClass`. By default that of the GMNS folder.
         gap: The relative gap allowed.
         toll_weight: The time that a unit of toll is worth. By default the file's, or 0.
         distance_weight: The time that a unit of length is worth. By default the file's, or 0.
         first_thru_node: No route passes through a node numbered below it. By default the file's.
         cost: Link times as a function of all link flows, in place of the table's curves.
         system_optimum: Minimise the total cost instead, and report the marginal tolls.
+        start: An earlier result to start from, or the file that its `save` wrote.
         max_iter: The most outer steps.
         time_limit: The most seconds.
         callback: Called after each outer step. Raise `StopIteration` in it to stop.
@@ -82,7 +89,10 @@ def traffic(
     from resolvent.kinds.traffic.plan import assignment_plan
 
     limits, gap = make_limits(max_iter, time_limit), as_length(gap, "gap")
-    network, classes = Network(links), _classes(demand)
+    if demand is None and not (isinstance(links, str | os.PathLike) and os.path.isdir(links)):
+        raise InputError("the demand is missing; only a GMNS folder brings its own")
+    network = links if isinstance(links, Network) else Network(links)
+    classes = _classes(links if demand is None else demand)
     tables = [demand_table(group.demand) for group in classes]
     pce = np.array([_pce(group) for group in classes])
     times = _times(network, classes, pce, cost)
@@ -91,7 +101,7 @@ def traffic(
             "system_optimum needs the table's own curves. For a cost function c, "
             "pass the gradient of flows @ c(flows) as cost instead"
         )
-    pairs, staying = _pairs(network, tables)
+    pairs, staying, zones = _pairs(network, tables)
     notes = [note for table in (network.table, *tables) for note in table.notes]
     weights = {"toll": toll_weight, "distance": distance_weight}
     charges = [
@@ -112,7 +122,14 @@ def traffic(
         link = int(wrong.argmax())
         cause = f"with no flow, the cost of {problem.link_name(link)} is negative or not finite"
         raise network.table.error(link, cause)
-    result = run_plan(assignment_plan(problem, gap), limits, callback, verbose)
+    # The user's own costs may draw on any column.
+    if cost is None and any(group.cost is None for group in classes):
+        stated = (table.metadata.get("toll_factor") for table in (network.table, *tables))
+        tolls = [toll_weight, *stated, *(group.toll_weight for group in classes)]
+        network.account(any(weight is not None for weight in tolls))
+    del tables
+    plan, bushes = assignment_plan(problem, gap, starting_bushes(start, problem))
+    result = run_plan(plan, limits, callback, verbose)
 
     if staying:
         notes.append(f"{staying:.10g} trips stay inside their zone and use no link.")
@@ -121,6 +138,12 @@ def traffic(
     class_flows = result.x.reshape(pce.size, -1)
     flows = pce @ class_flows
     taken = times.time(flows)[None] if isinstance(times, Delay) else times(class_flows)
+    loaded = Loaded(
+        Routing(list(map(str, network.nodes)), network.tail, network.head, bushes()),
+        problem.through,
+        np.where(problem.closed, math.inf, problem.costs(class_flows)),
+        np.array([network.place(zone) for zone in zones], np.int32),
+    )
     return dressed(
         TrafficResult,
         result,
@@ -134,13 +157,13 @@ def traffic(
         class_flows=class_flows,
         init_node=tuple(network.nodes[i] for i in network.tail),
         term_node=tuple(network.nodes[i] for i in network.head),
-        tolls=times.power * times.congestion(flows)
-        if system_optimum and isinstance(times, Delay)
-        else None,
+        tolls=times.toll(flows) if system_optimum and isinstance(times, Delay) else None,
+        zones=tuple(zones),
+        _loaded=loaded,
     )
 
 
-def _classes(demand: Any) -> Sequence[UserClass]:
+def _classes(demand: object) -> Sequence[UserClass]:
     if isinstance(demand, list | tuple) and any(isinstance(d, UserClass) for d in demand):
         return [d if isinstance(d, UserClass) else UserClass(d) for d in demand]
     return [demand if isinstance(demand, UserClass) else UserClass(demand)]
@@ -152,10 +175,12 @@ def _pce(group: UserClass) -> float:
     return float(group.pce)
 
 
-def _pairs(network: Network, tables: list[Table]) -> tuple[Pairs, float]:
-    origins, destinations, trips, staying = zip(*map(network.pairs, tables), strict=True)
-    group = np.arange(len(tables), dtype=np.int32).repeat([part.size for part in trips])
-    return Pairs(group, *map(np.concatenate, (origins, destinations, trips))), sum(staying)
+def _pairs(network: Network, tables: list[Table]) -> tuple[Pairs, float, list[object]]:
+    """Return the pairs, the trips that stay in their zone, and the zones."""
+    *parts, staying, named = zip(*(pairs_of(network, table) for table in tables), strict=True)
+    group = np.arange(len(tables), dtype=np.int32).repeat([part.size for part in parts[0]])
+    zones = network.zones_among(set().union(*named))
+    return Pairs(group, *map(np.concatenate, parts)), sum(staying), zones
 
 
 def _charges(
@@ -202,7 +227,7 @@ def _times(
         return network.delay()
     shared = None if None not in own else network.delay().time if cost is None else cost
 
-    def evaluate(function: Callable[[Any], ArrayLike], flows: Dense) -> Vector:
+    def evaluate(function: Callable[[Dense], ArrayLike], flows: Dense) -> Vector:
         with np.errstate(all="ignore"):
             value = np.asarray(function(flows))
         if value.shape != network.tail.shape or value.dtype.kind not in "biuf":

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from resolvent.kinds.traffic import verdict as assignment
-from resolvent.kinds.traffic.problem import Assignment, Delay, Pairs
+from resolvent.kinds.traffic import distances
+from resolvent.kinds.traffic.problem import Assignment, Bush, Delay, Pairs
+from resolvent.kinds.traffic.verdict import AssignmentJudge, Loading
 from resolvent.verdict.terms import Candidate
 
 
-def assess(links, demand, flows, zones=(), served=None):
+def assess(links, demand, flows, zones=(), by_origin=None, least=None):
     """Links are (tail, head, constant time), and demands (origin, destination, trips)."""
     (tail, head, time), (origin, destination, trips) = (
         np.array(rows, np.int32).T for rows in (links, demand)
@@ -21,9 +22,14 @@ def assess(links, demand, flows, zones=(), served=None):
         pce=np.ones(1),
         charges=0 * ones[None],
         closed=np.zeros((1, tail.size), bool),
-        times=Delay(time * ones, 0 * ones, ones, ones),
+        times=Delay(time * ones, 0 * ones[None], ones, ones[None]),
     )
-    return assignment.AssignmentJudge(problem, 1e-8).assess(Candidate(flows * ones, served))
+    candidate = Candidate(flows * ones)
+    if by_origin is not None:
+        every = np.arange(tail.size, dtype=np.uint32)
+        bushes = {(0, i): Bush(every, own * ones) for i, own in enumerate(by_origin)}
+        candidate = Loading(flows * ones, bushes=lambda: bushes, least=least)
+    return AssignmentJudge(problem, 1e-8).assess(candidate)
 
 
 TRIANGLE = [(0, 1, 1), (1, 2, 1), (0, 2, 2), (0, 2, 3)]
@@ -50,9 +56,25 @@ def test_flow_through_a_zone_fails():
 def test_flows_that_balance_but_join_the_wrong_pairs_fail():
     links = [(0, 2, 5), (1, 3, 5), (0, 3, 1), (1, 2, 1)]
     assert not assess(links, [(0, 2, 1), (1, 3, 1)], [0, 0, 1, 1]).solved
-    assert not assess(links, [(0, 2, 1), (1, 3, 1)], [1, 1, 0, 0], served=np.array([2, 0])).solved
+
+
+def test_each_origins_own_flow_must_reach_its_own_destinations():
+    links, demand = [(0, 2, 1), (1, 3, 1), (0, 3, 1), (1, 2, 1)], [(0, 2, 1), (1, 3, 1)]
+    right, crossed = [[1, 0, 0, 0], [0, 1, 0, 0]], [[0, 0, 1, 0], [0, 0, 0, 1]]
+    assert assess(links, demand, [1, 1, 0, 0], by_origin=right).solved
+    assert not assess(links, demand, [0, 0, 1, 1], by_origin=crossed).solved
+    assert not assess(links, demand, [0, 0, 1, 1], by_origin=right).solved
+
+
+def test_the_solvers_own_routes_can_refute_but_never_confirm():
+    def judge(flows, least):
+        return assess(TRIANGLE, [(0, 2, 4)], flows, by_origin=[flows], least=np.array([least]))
+
+    assert judge([0, 0, 0, 4], 12.0).gap == pytest.approx(1 - 8 / 12)
+    assert judge([0, 0, 0, 4], 9.0).gap == pytest.approx(1 - 9 / 12)
+    assert judge([0, 0, 4, 0], 8.0).solved
 
 
 def test_origins_may_be_searched_in_batches(monkeypatch):
-    monkeypatch.setattr(assignment, "_BATCH_ENTRIES", 1)
+    monkeypatch.setattr(distances, "_BATCH_ENTRIES", 1)
     assert assess(TRIANGLE, [(0, 1, 1), (0, 2, 4), (1, 2, 2)], [1, 2, 4, 0]).solved

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from resolvent.arrays import Dense, Indices, Mask, Vector
 from resolvent.errors import printable
@@ -13,29 +15,35 @@ from resolvent.errors import printable
 
 @dataclass(frozen=True, slots=True)
 class Delay:
-    """Link times free + growth · (flow / capacity)^power, with capacity and power positive."""
+    """Link times free + Σ growth · (flow / capacity)^power, with capacity and power positive."""
 
     free: Vector
-    growth: Vector
+    growth: Dense
+    """Like `power`, it has a row for each term of the sum."""
     capacity: Vector
-    power: Vector
+    power: Dense
 
     def time(self, flow: Vector) -> Vector:
         """Return each link's time."""
-        return self.free + self.congestion(flow)
+        congestion: Vector = self._terms(flow).sum(axis=0)
+        return self.free + congestion
 
-    def congestion(self, flow: Vector) -> Vector:
-        """Return each link's time beyond that of an empty road."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self.growth * (flow / self.capacity) ** self.power
+    def toll(self, flow: Vector) -> Vector:
+        """Return flow times the slope of each link's time: what one more car costs the others."""
+        toll: Vector = (self.power * self._terms(flow)).sum(axis=0)
+        return toll
 
     def integral(self, flow: Vector) -> float:
         """Return the sum of the times' integrals from no flow: Beckmann's function."""
-        return float(flow @ (self.free + self.congestion(flow) / (self.power + 1)))
+        return float(flow @ (self.free + (self._terms(flow) / (self.power + 1)).sum(axis=0)))
 
     def marginal(self) -> Delay:
         """Return the derivative of flow · time, whose equilibrium is the system optimum."""
         return Delay(self.free, self.growth * (self.power + 1), self.capacity, self.power)
+
+    def _terms(self, flow: Vector) -> Dense:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.growth * (flow / self.capacity) ** self.power
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +55,25 @@ class Pairs:
     origin: Indices
     destination: Indices
     trips: Vector
+
+    def of_class(self, k: int) -> slice:
+        """Return where a class's pairs lie."""
+        low, high = np.searchsorted(self.group, np.array([k, k + 1], self.group.dtype))
+        return slice(int(low), int(high))
+
+    def starts(self, k: int) -> NDArray[np.intp]:
+        """Return where each origin of a class begins, and last where the class ends."""
+        span = self.of_class(k)
+        origin = self.origin[span]
+        changes = 1 + np.flatnonzero(origin[1:] != origin[:-1])
+        return np.unique(np.concatenate([[0], changes, [origin.size]]) + span.start)
+
+
+class Bush(NamedTuple):
+    """The links that one class's trips from one origin take, and their flows in cars."""
+
+    links: NDArray[np.uint32]
+    flow: Vector
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,94 +3,118 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from resolvent.arrays import Dense, Vector
-from resolvent.kinds.traffic.problem import Assignment, Delay
+from resolvent.kinds.traffic.distances import distances
+from resolvent.kinds.traffic.problem import Assignment, Bush, Delay
 from resolvent.verdict.terms import Assessment, Candidate, Judge
 
-# Flows are sums of route flows, so a node's balance is exact but for rounding: this share of the
-# flow through the node leaves room for millions of terms.
+# Flows are sums of shares of the demand, so a node's balance is exact but for rounding: this share
+# of the flow through the node leaves room for millions of terms.
 _IMBALANCE = 1e-10
-# Distances are computed for a batch of origins at a time, in about 32 MB.
-_BATCH_ENTRIES = 4_000_000
+# Below this, doubles lose their digits.
+_TINY = 1e-290
+# The solver's own measure of a gap is off by less than this.
+_DOUBT = 1e-12
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Loading(Candidate):
+    """Link flows in vehicles, class after class, with the evidence for them."""
+
+    bushes: Callable[[], Mapping[tuple[int, int], Bush]]
+    """Gives the flows by class and origin, which show that the right pairs are joined."""
+    least: Vector | None = None
+    """What each class's cars would pay on routes that the solver found. It can only refute."""
 
 
 class AssignmentJudge(Judge):
-    """Solved: flow is conserved, all demand is served and the relative gap is within tolerance.
+    """Solved: every origin's flow serves its demand, and each class's gap is within tolerance.
 
-    A candidate's x holds the link flows, class after class, and its y the trips served per pair.
+    Each test is a ratio within one class, so no unit of flow or of cost can change the verdict.
     """
 
     def __init__(self, problem: Assignment, gap: float) -> None:
         super().__init__(gap)
         self._problem = problem
-        # Links leave a node that may not be passed through from a copy of it, which no link enters.
-        n = len(problem.nodes)
-        self._source = np.where(problem.through, np.arange(n), n + np.cumsum(~problem.through) - 1)
-        self._size = size = n + int(np.count_nonzero(~problem.through))
-        arcs = self._source[problem.tail] * size + problem.head
-        self._order = np.argsort(arcs)
-        distinct, self._first_parallel = np.unique(arcs[self._order], return_index=True)
-        self._heads = (distinct % size).astype(np.int32)
-        self._starts = np.searchsorted(distinct // size, np.arange(size + 1)).astype(np.int32)
 
     def assess(self, candidate: Candidate) -> Assessment:
-        """Measure link flows. The residual is the relative gap, or a larger imbalance."""
+        """Measure link flows. The residual is the worst class's relative gap, or an imbalance."""
         problem = self._problem
         flows = candidate.x.reshape(problem.charges.shape)
         if not (flows >= 0).all() or flows[problem.closed].any():
             return Assessment(False, math.inf)
-        costs = problem.costs(flows)
-        if np.isnan(costs).any():
+        costs, cars = problem.costs(flows), flows * problem.pce[:, None]
+        with np.errstate(over="ignore", invalid="ignore"):
+            spent = (cars * costs).sum(axis=1)
+        if not np.isfinite(spent).all():
             return Assessment(False, math.inf)
-        imbalance = self._imbalance(flows, candidate.y)
-        if not imbalance <= _IMBALANCE:
-            return Assessment(False, max(1.0, imbalance))
-        spent = float(np.vdot(flows, costs))
-        least = float(problem.pairs.trips @ self.cheapest(costs))
-        gap = 1 - least / spent if spent > 0 else (0.0 if least == 0 else -math.inf)
+        # A search from every origin is the costliest part of a step. A refusal needs none.
+        least = candidate.least if isinstance(candidate, Loading) else None
+        if least is None or not max(map(_gap, spent, least)) > self.tol + _DOUBT:
+            imbalance = self._imbalance(cars, candidate)
+            if not imbalance <= _IMBALANCE:
+                return Assessment(False, max(1.0, imbalance))
+            least = np.array([self._least(k, row) for k, row in enumerate(costs)])
         objective = None
         if isinstance(problem.times, Delay):
-            charged = problem.pce @ (flows * problem.charges).sum(axis=1)
-            objective = problem.times.integral(problem.pce @ flows) + float(charged)
+            charged = np.vdot(cars, problem.charges)
+            objective = problem.times.integral(cars.sum(axis=0)) + float(charged)
         # A gap below zero means flows that balance but do not join the right pairs.
-        return Assessment(abs(gap) <= self.tol, abs(gap), objective, gap)
+        worst = max(abs(gap) for gap in map(_gap, spent, least))
+        gap = _gap((spent / problem.pce).sum(), (least / problem.pce).sum())
+        return Assessment(worst <= self.tol, worst, objective, gap)
 
-    def cheapest(self, costs: Dense) -> Vector:
-        """Return the cost of each pair's cheapest route."""
-        pairs, size = self._problem.pairs, self._size
-        least = np.empty(pairs.trips.size)
-        batch = max(1, _BATCH_ENTRIES // size)
-        for k, row in enumerate(np.where(self._problem.closed, np.inf, costs)):
-            weights = np.minimum.reduceat(row[self._order], self._first_parallel)
-            graph = csr_array((weights, self._heads, self._starts), shape=(size, size))
-            begin, end = np.searchsorted(pairs.group, [k, k + 1])
-            fresh = np.diff(pairs.origin[begin:end], prepend=-1) != 0
-            origins, rank = pairs.origin[begin:end][fresh], np.cumsum(fresh) - 1
-            for i in range(0, origins.size, batch):
-                distances = dijkstra(graph, indices=self._source[origins[i : i + batch]])
-                low, high = np.searchsorted(rank, [i, i + batch])
-                span = slice(begin + low, begin + high)
-                least[span] = distances[rank[low:high] - i, pairs.destination[span]]
-        return least
+    def _least(self, k: int, cost: Vector) -> float:
+        """Return what a class's cars would pay on their cheapest routes."""
+        problem, pairs = self._problem, self._problem.pairs
+        starts, cost = pairs.starts(k), np.where(problem.closed[k], np.inf, cost)
+        rows = distances(
+            problem.tail, problem.head, problem.through, cost, pairs.origin[starts[:-1]]
+        )
+        paid = [
+            np.vdot(pairs.trips[begin:end], row[pairs.destination[begin:end]])
+            for row, (begin, end) in zip(rows, pairwise(starts), strict=True)
+        ]
+        return float(problem.pce[k]) * float(np.sum(paid))
 
-    def _imbalance(self, flows: Dense, served: Vector | None) -> float:
-        problem, pairs, n = self._problem, self._problem.pairs, len(self._problem.nodes)
-        worst = 0.0 if served is None else np.abs(served / pairs.trips - 1).max(initial=0.0)
-        for k, row in enumerate(flows):
-            trips = np.where(pairs.group == k, pairs.trips, 0.0)
-            starting = np.bincount(pairs.origin, trips, n)
-            ending = np.bincount(pairs.destination, trips, n)
-            leaving, entering = np.bincount(problem.tail, row, n), np.bincount(problem.head, row, n)
-            passing = entering - ending
-            error = np.maximum(
-                np.abs(leaving - starting - passing),
-                np.where(problem.through, -passing, np.abs(passing)),
+    def _imbalance(self, cars: Dense, candidate: Candidate) -> float:
+        pairs, worst = self._problem.pairs, [0.0]
+        if not isinstance(candidate, Loading):
+            every = np.arange(cars.shape[1], dtype=np.uint32)
+            return max(
+                self._unserved(k, pairs.of_class(k), Bush(every, row)) for k, row in enumerate(cars)
             )
-            scale = starting + ending + leaving + entering
-            worst = max(worst, (error[scale > 0] / scale[scale > 0]).max(initial=0.0))
-        return float(worst)
+        bushes, total = candidate.bushes(), np.zeros(cars.shape)
+        for k in range(len(cars)):
+            for begin, end in pairwise(pairs.starts(k)):
+                bush = bushes[k, int(pairs.origin[begin])]
+                worst.append(self._unserved(k, slice(begin, end), bush))
+                np.add.at(total[k], bush.links, bush.flow)
+        return float(np.max([*worst, (np.abs(total - cars) / (total + cars + _TINY)).max()]))
+
+    def _unserved(self, k: int, span: slice, bush: Bush) -> float:
+        """Return the worst imbalance of some pairs' flow at a node, as a share of that flow."""
+        problem, pairs, n = self._problem, self._problem.pairs, len(self._problem.nodes)
+        if not (bush.flow >= 0).all():
+            return math.inf
+        trips = problem.pce[k] * pairs.trips[span]
+        starting = np.bincount(pairs.origin[span], trips, n)
+        ending = np.bincount(pairs.destination[span], trips, n)
+        leaving = np.bincount(problem.tail[bush.links], bush.flow, n)
+        entering = np.bincount(problem.head[bush.links], bush.flow, n)
+        passing = entering - ending
+        error = np.maximum(
+            np.abs(leaving - starting - passing),
+            np.where(problem.through, -passing, np.abs(passing)),
+        )
+        return float((error / (starting + ending + leaving + entering + _TINY)).max())
+
+
+def _gap(spent: float, least: float) -> float:
+    return 1 - float(least) / float(spent) if spent > 0 else (0.0 if least == 0 else -math.inf)

@@ -1,32 +1,36 @@
-"""Proximal steps on link flows, taken on the product of the pairs' simplices of route flows.
+"""Proximal steps on link flows, taken in the origins' bushes.
 
 A feasible y and any v ≤ c(y) lie in the ε-enlargement of T = c + N, where ε is the excess of
 ⟨c(y) − v, y⟩ over its least value among feasible flows. One round of shortest paths gives that ε,
-and the routes for the next step. Flows are counted in cars, which makes c monotone across classes.
+and the links for the next step. Flows are counted in cars, which makes c monotone across classes.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from resolvent.arrays import Dense, Vector
-from resolvent.kinds.traffic.problem import Assignment, Delay
-from resolvent.kinds.traffic.routes.conjugate import newton_step
-from resolvent.kinds.traffic.routes.generation import Router
-from resolvent.kinds.traffic.routes.shifting import MOST_RETREATS, OVERSHOOT, Shifter
+from resolvent.kinds.traffic.conjugate import newton_step
+from resolvent.kinds.traffic.origins import Origins
+from resolvent.kinds.traffic.problem import Assignment, Bush, Delay
+from resolvent.kinds.traffic.shifting import MOST_RETREATS, OVERSHOOT, sweep
 from resolvent.protocols import GraphPoint, Subproblem
 
-# A search costs as much as many sweeps, so the routes at hand are balanced well before the next.
+# A search costs as much as many sweeps, so the bushes are balanced well before the next.
 _BALANCE = 0.02
 _MOST_ROUNDS = 30
-# A round visits every pair, and then the worst this often.
-_REPEATS = 4
-# A round that leaves more than this share of the excess is followed by a step in all pairs at once.
+# On steep links the excess leaps about from sweep to sweep, and a low one may be luck. Each step
+# that leaves this share of the gap makes the next aim lower, by the factor _BALANCE.
+_STUCK = 0.9
+# After the first, a sweep passes over differences in cost below this share of the last one's mean.
+_FOCUS = 0.3
+# A round that leaves more than this share of the excess is followed by a step in all bushes.
 _CRAWL = 0.5
 # Until the excess has halved, each such step works twice as long as the last: up to this factor
-# times the share of the gap that is owed to the routes at hand, rather than to missing ones.
+# times the share of the gap that is owed to the links at hand, rather than to missing ones.
 _MOST_EFFORT = 128
 # Slopes are probed on this many random groups of links, so that few effects cancel.
 _PROBES = 4
@@ -42,18 +46,26 @@ _MOST_LOADINGS = 100
 _ROUNDING = 1e-15
 
 
-class RouteRun:
-    """The oracle's state: the routes in use and their flows."""
+class BushRun:
+    """The oracle's state: each origin's bush and its flows."""
 
-    def __init__(self, problem: Assignment) -> None:
+    def __init__(self, problem: Assignment, start: Mapping[tuple[int, int], Bush]) -> None:
         self._problem = problem
-        self._router = Router(problem)
-        self._demand = problem.pairs.trips * problem.pce[problem.pairs.group]
+        self.origins = Origins(problem, start)
+        self.least: Vector | None = None
+        """What each class's cars would pay on the cheapest routes, if the last search tells."""
+        self._share = self._aim = 1.0
         self._random = np.random.default_rng(0)
         self._y = np.zeros(problem.charges.shape)
         empty = self._costs(self._y)
         self._c: Dense = empty
-        self._routes = self._router.load(empty, self._demand)
+        if start:
+            for (k, _), bush in start.items():
+                np.add.at(self._y[k], bush.links, bush.flow)
+            costs = self._costs(self._y)
+            self.origins.grow(np.where(np.isnan(costs), empty, costs))
+        else:
+            self.origins.plant(self._costs)
         self._eps = self._previous_eps = math.inf
         self._damping, self._refusals = _IDLE_MU, 0
         self.defined = self._measure() or self._ease_in()
@@ -66,11 +78,6 @@ class RouteRun:
         """The current link flows in cars, class after class."""
         return self._y.ravel()
 
-    def served(self) -> Vector:
-        """Return the trips that each pair's routes carry."""
-        cars = np.add.reduceat(self._routes.flow, self._routes.first_route[:-1])
-        return cars / self._problem.pce[self._problem.pairs.group]
-
     def propose(self, accepted: bool) -> float:
         """Keep μ negligible unless the diagonal model of the user's costs fails to make headway."""
         self._refusals = 0 if accepted else self._refusals + 1
@@ -82,7 +89,7 @@ class RouteRun:
         return self._damping * self._unit
 
     def improve(self, subproblem: Subproblem) -> GraphPoint | None:
-        """Balance the routes at hand, then search for cheaper ones."""
+        """Balance the bushes, then search for cheaper routes."""
         centre, mu = subproblem.centre.reshape(self._y.shape), subproblem.mu
         if self._eps == self._previous_eps == 0 and self._damping == _IDLE_MU:
             return None
@@ -91,62 +98,65 @@ class RouteRun:
         if not self.defined:
             return None
         v = np.minimum(mu * (centre - self._y), self._c)
-        self._routes, least = self._router.extend(self._routes, self._c - v)
-        spent = float(np.vdot(self._y, self._c - v))
+        least, spent = self.origins.grow(self._c - v), (self._y * (self._c - v)).sum(axis=1)
+        self.least = least if self._damping == _IDLE_MU else None
         self._previous_eps = self._eps
-        self._eps = max(0.0, spent * (1 - _ROUNDING) - float(self._demand @ least))
+        self._eps = float(np.fmax(spent * (1 - _ROUNDING) - least, 0.0).sum())
+        stuck = self._eps > _STUCK * self._previous_eps and self._damping == _IDLE_MU
+        self._aim = self._aim * _BALANCE if stuck else 1.0
         return GraphPoint(self._y.ravel(), v.ravel(), self._eps)
 
     def _ease_in(self) -> bool:
         """Costs may be undefined beyond capacity, so spread a part of the demand before more."""
-        loaded, carried, share = 0.0, 1.0, 0.5
+        loaded, share = 0.0, 0.5
         self._eps = 0.0
         for _ in range(_MOST_LOADINGS):
-            self._routes.flow[:] *= share / carried
-            carried = share
+            self._share = share
             if not self._measure():
                 share = (loaded + share) / 2
             elif share == 1:
                 return True
             else:
-                self._routes, _ = self._router.extend(self._routes, self._c)
+                self.origins.grow(self._c)
                 self._balance(self._y, 0.0)
                 loaded, share = share, min(1.0, 3 * share - 2 * loaded)
         return False
 
     def _balance(self, centre: Dense, mu: float) -> None:
         problem, previous, least, effort = self._problem, math.inf, math.inf, 1
-        target = max(_BALANCE * self._eps, _ROUNDING / 4 * float(np.vdot(self._y, self._c)))
-        group = problem.pairs.group
-        shifter = Shifter(self._routes, group, problem.tail.size)
+        classes, floor, eps = self.origins.segments(), 0.0, self._aim * self._eps
+        flows = [segments.flow for own in classes for segments in own]
+        before = [flow.copy() for flow in flows]
+        rounding = _ROUNDING / 4 * float(np.vdot(self._y, self._c))
         for _ in range(_MOST_ROUNDS):
-            before, pull = shifter.flow.copy(), mu * (self._y - centre)
+            pull = mu * (self._y - centre)
             if isinstance(delay := problem.times, Delay):
                 load, offsets = self._y.sum(axis=0), problem.charges + delay.free + pull
             else:
                 load, ones = np.zeros(problem.tail.size), np.ones(problem.tail.size)
-                delay, offsets = Delay(load, self._slopes(), ones, ones), self._c + pull
-            excess = shifter.sweep(delay, load, offsets, mu, _REPEATS)
-            self._settle(shifter, before, centre, mu)
-            if not excess > target:
+                delay, offsets = Delay(load, self._slopes()[None], ones, ones[None]), self._c + pull
+            moved, slopes, excess, astray = sweep(classes, delay, load, offsets, mu, floor)
+            self._settle(flows, before, moved, centre, mu)
+            floor, eps = _FOCUS * excess / (astray or 1.0), excess if eps == math.inf else eps
+            if not excess > max(_BALANCE * eps, rounding):
                 break
             if excess < least / 2:
                 least, effort = excess, 1
             if excess > _CRAWL * previous:
-                before = shifter.flow.copy()
-                costs, slopes = self._c + mu * (self._y - centre), shifter.slopes + mu
-                newton_step(shifter.exchanges(), group, costs, slopes, shifter.flow, effort)
+                costs = self._c + mu * (self._y - centre)
+                moved = newton_step(classes, self.origins.marks, costs, slopes, effort)
                 effort *= 2
-                self._settle(shifter, before, centre, mu)
-            if effort > _MOST_EFFORT * excess / max(excess, self._eps):
+                self._settle(flows, before, moved, centre, mu)
+            if effort > _MOST_EFFORT * excess / max(excess, eps):
                 break
             previous = excess
+        self.origins.adopt(classes)
         self.defined = self._measure()
 
-    def _settle(self, shifter: Shifter, before: Vector, centre: Dense, mu: float) -> None:
+    def _settle(
+        self, flows: list[Vector], before: list[Vector], d: Dense, centre: Dense, mu: float
+    ) -> None:
         """Keep a move that a model proposed, or as much of it as the true costs bear out."""
-        change = shifter.flow - before
-        d = shifter.link_change(change, len(self._y))
         saving, share = -float(np.vdot(self._c + mu * (self._y - centre), d)), 1.0
         for _ in range(MOST_RETREATS):
             y = np.maximum(self._y + share * d, 0.0)
@@ -158,8 +168,10 @@ class RouteRun:
             share *= max(0.2, saving / (saving - left)) if math.isfinite(left) else 0.5
         else:
             share = 0.0
-        if share < 1:
-            shifter.flow[:] = before + share * change
+        for flow, old in zip(flows, before, strict=True):
+            if share < 1:
+                flow[:] = old + share * (flow - old)
+            old[:] = flow
 
     def _slopes(self) -> Vector:
         """Estimate the absolute row sums of the costs' Jacobian: a diagonal that dominates it."""
@@ -173,7 +185,7 @@ class RouteRun:
         return slopes
 
     def _measure(self) -> bool:
-        self._y = self._router.link_flows(self._routes)
+        self._y = self.origins.load(self._share)
         self._c = self._costs(self._y)
         return not np.isnan(self._c).any()
 
