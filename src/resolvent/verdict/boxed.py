@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -24,7 +24,7 @@ from resolvent.verdict.corrections import (
 )
 from resolvent.verdict.factors import Factors
 from resolvent.verdict.fading import UNDERFLOW, faded
-from resolvent.verdict.linearised import SHIFT, SMALL, Box, Factor, Linearised
+from resolvent.verdict.linearised import SHIFT, SMALL, Box, Linearised
 from resolvent.verdict.rounding import add_terms
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
@@ -50,10 +50,10 @@ class Boxed:
     names: Sequence[str] | None = None
     tol: float = 0.0
     """Rows within this need no excuse from rounding error."""
+    factor: Factors = field(default_factory=Factors)
 
     def __post_init__(self) -> None:
         self.n = self.box.split
-        self.factor: Factor = Factors()
 
     def confirm(
         self, x: Vector, delta: float, effort: Effort, latest: tuple[Vector, Matrix] | None = None
@@ -65,7 +65,7 @@ class Boxed:
             return Confirmation(True, 0.0)
         if x.size > SMALL and effort.overdue():
             return UNDECIDED
-        self.factor = Factors(effort.overdue)
+        self.factor.overdue = effort.overdue
         first = None if latest is None or effort.floor else _Local(self, latest[1], x, f)
         found = self._by_old_jacobian(first, latest[0], delta) if first and latest else None
         if first is None or found is None:
@@ -76,7 +76,7 @@ class Boxed:
 
     def _by_old_jacobian(self, at: _Local, point: Vector, delta: float) -> Confirmation | None:
         """Confirm by a Jacobian from nearby, if its correction is tiny and proves it good."""
-        if (np.abs(point - at.x) > _NEARBY * (np.abs(at.x) + _NEARBY * at.sizes)).any():
+        if (np.abs(point - at.x) > _NEARBY * (np.abs(at.x) + at.sizes)).any():
             return None
         if at.backward <= ROUNDING_SHARE:
             return Confirmation(True, partial(_error, at.matrix, at.x, at.f, self.box))

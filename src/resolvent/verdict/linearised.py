@@ -23,6 +23,8 @@ from resolvent.verdict.sums import ROUNDING_SHARE
 SHIFT = 1e-9
 # Up to this order the block is gathered and handed to LAPACK, whatever the matrix's layout.
 SMALL = 120
+# With this many entries, steps without factors are tried first.
+_COSTLY = 100_000
 # A direction that the matrix shrinks this much is a null vector, as far as rounding can tell.
 _NULL = 2e-15
 # An entry below this share of the largest may be a zero that the iterations have not quite reached.
@@ -74,7 +76,7 @@ class Linearised:
         residual = self.free * multiply_add(self.matrix, step, self.f) / -self.units
         if np.abs(residual).max() <= target:
             return step, True
-        if step.size > SMALL and (diagonal := self.matrix.diagonal()).min() > 0:
+        if self.matrix.size > _COSTLY and (diagonal := self.matrix.diagonal()).min() > 0:
             jacobi = self.free * self.units / diagonal
             found, met = self._iterate(lambda r: jacobi * r, residual, target, plain=True)
             if met:

@@ -38,13 +38,15 @@ def may_be_rounding(residual: float, F: Callable[[Vector], Vector], x: Vector) -
 
 
 @lean_kernel
-def rounding_left(x: Vector, f: Vector, terms: Vector, lower: Vector, upper: Vector) -> float:
+def rounding_left(
+    x: Vector, f: Vector, terms: Vector, lower: Vector, upper: Vector, share: float
+) -> float:
     """Return the largest |f| that no bound excuses, or infinity if one is more than rounding."""
     worst = 0.0
     for i in range(x.size):
         if (x[i] == lower[i] and f[i] >= 0) or (x[i] == upper[i] and f[i] <= 0):
             continue
-        if not (abs(f[i]) <= ROUNDING_SHARE * terms[i] and lower[i] <= x[i] <= upper[i]):
+        if not (abs(f[i]) <= share * terms[i] and lower[i] <= x[i] <= upper[i]):
             return np.inf
         worst = abs(f[i]) if abs(f[i]) > worst else worst
     return worst
@@ -77,8 +79,15 @@ def _add_sparse(
     terms: Vector,
 ) -> None:
     for i in range(indptr.size - 1):
-        for p in range(unsigned(indptr[i]), unsigned(indptr[i + 1])):
-            j = indices[p]
-            term, k = data[p] * x[i if transpose else j], j if transpose else i
-            f[k] += term
-            terms[k] += abs(term)
+        total = size = 0.0
+        if not transpose:
+            for p in range(unsigned(indptr[i]), unsigned(indptr[i + 1])):
+                term = data[p] * x[unsigned(indices[p])]
+                total += term
+                size += abs(term)
+            f[i] += total
+            terms[i] += size
+        elif x[i]:
+            for p in range(unsigned(indptr[i]), unsigned(indptr[i + 1])):
+                f[unsigned(indices[p])] += data[p] * x[i]
+                terms[unsigned(indices[p])] += abs(data[p] * x[i])

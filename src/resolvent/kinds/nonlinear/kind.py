@@ -24,6 +24,7 @@ from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.request import Request
 from resolvent.result import Cause, Variables
 from resolvent.verdict.causes import Evidence
+from resolvent.verdict.factors import Factors
 from resolvent.verdict.terms import Witness
 
 
@@ -38,6 +39,8 @@ class MCPKind(Kind[MCP]):
         self._evaluator = Evaluator(self.problem, self.tally, request.memory.recall(Evaluator))
         request.memory.keep(self._evaluator)
         self.judge = MCPJudge(self.problem, self._evaluator, request.tol, request.rtol)
+        self.judge.factors = request.memory.recall(Factors) or self.judge.factors
+        request.memory.keep(self.judge.factors)
 
     def plan(self) -> Plan:
         planner = nonlinear_plan if self.problem.model is None else model_plan

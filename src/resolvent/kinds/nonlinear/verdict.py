@@ -14,6 +14,7 @@ from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.linalg.scaling import scaled
 from resolvent.result import Row
 from resolvent.verdict.boxed import Boxed
+from resolvent.verdict.factors import Factors
 from resolvent.verdict.linearised import Box
 from resolvent.verdict.natural import natural_residual
 from resolvent.verdict.rounding import may_be_rounding
@@ -29,6 +30,8 @@ class MCPJudge(Judge):
     def __init__(self, problem: MCP, evaluator: Evaluator, tol: float, rtol: float) -> None:
         super().__init__(tol, rtol)
         self._problem, self.evaluator = problem, evaluator
+        self.factors = Factors()
+        """Those of the last confirmation. They serve again for as long as its Jacobian does."""
         self._bounds = problem.lower, problem.upper
         self._excusing = excusing_bounds(problem.lower, problem.upper, problem.limits)
 
@@ -54,6 +57,7 @@ class MCPJudge(Judge):
         """Say whether a candidate that has passed is near a solution, in any units."""
         own, box = self.evaluator, Box(*self._excusing, candidate.x.size)
         model = Boxed(own.value, self._jacobian, box, self._bounds, self._problem.names, self.tol)
+        model.factor = self.factors
         return model.confirm(candidate.x, self.nearness, effort, own.latest)
 
     def near_floor(self, candidate: Candidate) -> bool:

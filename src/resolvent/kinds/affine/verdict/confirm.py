@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -213,7 +214,9 @@ class LCPCorrector(Corrector):
         p, w = self._problem, candidate.x
         f, terms = p.q.copy(), np.abs(p.q)
         add_terms(p.M, w, f, terms)
-        return rounding_left(w, f, terms, p.lower, p.upper) <= _NEGLIGIBLE * largest(p.q)
+        # The rounding error of a long sum grows as the root of its length.
+        share = ROUNDING_SHARE * math.sqrt(p.M.size / w.size if w.size > SMALL else 1)
+        return rounding_left(w, f, terms, p.lower, p.upper, share) <= _NEGLIGIBLE * largest(p.q)
 
     def _join(self, candidate: Candidate) -> Vector:
         return candidate.x
@@ -262,20 +265,30 @@ class QPCorrector(Corrector):
 
     def _is_evident(self, candidate: Candidate, delta: float) -> bool:
         p, w = self._problem, self._join(candidate)
-        if p.m and w.size > SMALL:
-            return self._backward(candidate) <= (_WELL_WITHIN * delta if p.P is None else _SHARP)
+        f, terms, constant, box = self._measured(w)
+        large = w.size > SMALL
+        share = (_SHARP if p.m else 10 * ROUNDING_SHARE) if large else ROUNDING_SHARE
+        left = rounding_left(w, f, terms, box.lower, box.upper, share)
+        if left < np.inf and (p.P is None or left <= _NEGLIGIBLE * largest(p.q)):
+            return True
+        allowed = _WELL_WITHIN * delta if p.P is None else _SHARP
+        return bool(large and p.m) and self._relative(w, f, terms, constant, box) <= allowed
+
+    def _measured(self, w: Vector) -> tuple[Vector, Vector, Vector, Box]:
         f, terms = self._products(w)
         constant, box = self._sides(w, -f[self.n :])
-        left = rounding_left(w, f + constant, terms + np.abs(constant), box.lower, box.upper)
-        return left < np.inf and (p.P is None or left <= _NEGLIGIBLE * largest(p.q))
+        return f + constant, terms + np.abs(constant), constant, box
 
     def _backward(self, candidate: Candidate) -> float:
+        w = self._join(candidate)
+        return self._relative(w, *self._measured(w))
+
+    def _relative(self, w: Vector, f: Vector, terms: Vector, constant: Vector, box: Box) -> float:
         """Measure the rows and the dual rows by their terms, and complementarity by the gap."""
-        p, n, w = self._problem, self.n, self._join(candidate)
-        x, (f, terms), size = candidate.x, self._products(w), largest(candidate.x) or 1.0
-        constant, box = self._sides(w, -f[n:])
+        p, n, x = self._problem, self.n, w[: self.n]
+        size = largest(x) or 1.0
         widest = self._products(np.repeat([size, largest(w[n:])], [n, p.m]))[1]
-        f, units = f + constant, _units(terms + np.abs(constant), constant, widest)
+        units = _units(terms, constant, widest)
         # What is left of a row that points at no bound is its violation.
         room = np.where(f > 0, w - box.lower, box.upper - w)
         bounded = np.isfinite(room)
@@ -284,7 +297,7 @@ class QPCorrector(Corrector):
             return max(outside, largest((f / units * ~bounded)[n:]))
         # A variable far from its bound has a row of its own to meet, so it may be judged by either.
         gaps = np.abs(f) * np.where(bounded, np.abs(room), np.inf)
-        worth = float(np.abs(x) @ (terms + np.abs(constant))[:n]) + 1e-6 * size * largest(p.q)
+        worth = float(np.abs(x) @ terms[:n]) + 1e-6 * size * largest(p.q)
         shares = np.fmin(np.abs(f) / units, gaps / worth)
         # A runaway x inflates the terms of Px, but not q.
         left = 0.0 if p.P is None else largest((f * ~bounded)[:n]) / (largest(p.q) or np.inf)
