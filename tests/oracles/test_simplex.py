@@ -18,9 +18,9 @@ def stated(p):
 
 @pytest.fixture
 def always(monkeypatch):
-    monkeypatch.setattr("resolvent.plans.second_order._HEAVY_FILL", 0)
-    monkeypatch.setattr("resolvent.plans.second_order._HEAVY", 0)
-    monkeypatch.setattr("resolvent.plans.second_order._PIVOT_SHARE", 1e9)
+    monkeypatch.setattr("resolvent.oracles.simplex._HEAVY_FILL", 0)
+    monkeypatch.setattr("resolvent.oracles.simplex._HEAVY", 0)
+    monkeypatch.setattr("resolvent.oracles.simplex._PIVOT_SHARE", 1e9)
 
 
 def degenerate(rng, m=15, n=25):
@@ -62,7 +62,7 @@ def test_a_dual_step_without_end_proves_infeasibility(monkeypatch):
 
 
 def test_interior_steps_take_over_when_the_budget_is_spent(monkeypatch):
-    monkeypatch.setattr("resolvent.plans.second_order._PIVOT_SHARE", 0)
+    monkeypatch.setattr("resolvent.oracles.simplex._PIVOT_SHARE", 0)
     program = multicommodity(60, 10)
     result = rv.solve(stated(program))
     assert result.success and result.history[0].strategy == "interior"

@@ -60,9 +60,9 @@ def fastest(
     """Return the back end that should solve with this matrix soonest."""
     n = matrix.shape[0]
     if isinstance(matrix, np.ndarray):
-        return _dense(matrix, signs)
+        return _dense(matrix, signs, clock)
     if is_full(n, matrix.data.size) or (signs is None and n <= _SMALL):
-        return _dense(matrix, signs)
+        return _dense(matrix, signs, clock)
     if iterative and suits(matrix):
         return Multigrid(matrix)
     largest = sys.maxsize
@@ -105,5 +105,5 @@ def sturdiest(matrix: Matrix) -> Backend:
     return SuperLU(matrix, None)
 
 
-def _dense(matrix: Matrix, signs: Vector | None) -> Backend:
-    return DenseLapack(matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), signs)
+def _dense(matrix: Matrix, signs: Vector | None, clock: Clock | None = None) -> Backend:
+    return DenseLapack(matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), signs, clock)

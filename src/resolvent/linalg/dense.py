@@ -11,8 +11,12 @@ from scipy.linalg import blas, lapack
 
 from resolvent.arrays import Dense, Mask, Vector
 from resolvent.jit import lean_kernel
+from resolvent.linalg.clock import Clock
 
 _Rows: TypeAlias = NDArray[np.intp]
+
+# LAPACK takes a fifth of a second for this many rows. Under a time limit, more go by panels.
+_AT_ONCE, _PANEL = 2500, 512
 
 
 class _Singular(Exception):
@@ -26,8 +30,8 @@ class DenseLapack:
     not to be quasi-definite, the factorisation is LU with partial pivoting.
     """
 
-    def __init__(self, matrix: Dense, signs: Vector | None) -> None:
-        self._matrix = matrix
+    def __init__(self, matrix: Dense, signs: Vector | None, clock: Clock | None = None) -> None:
+        self._matrix, self._clock = matrix, clock or Clock()
         self._positive = None if signs is None else signs > 0
         self._factors: _Lu | _Elimination | None = None
 
@@ -39,7 +43,7 @@ class DenseLapack:
         if self._positive is not None and free.any():
             blocks = (free & self._positive).nonzero()[0], (free & ~self._positive).nonzero()[0]
             with suppress(_Singular):
-                self._factors = _Elimination(self._matrix, shift, *blocks)
+                self._factors = _Elimination(self._matrix, shift, *blocks, self._clock)
         try:
             self._factors = self._factors or _Lu(self._matrix, shift, free.nonzero()[0])
         except _Singular:
@@ -74,7 +78,7 @@ class _Elimination:
     A diagonal H is not stored as a matrix, so only the other block is ever factored.
     """
 
-    def __init__(self, matrix: Dense, shift: Vector, first: _Rows, second: _Rows) -> None:
+    def __init__(self, matrix: Dense, shift: Vector, first: _Rows, second: _Rows, clock: Clock) -> None:
         if first.size < second.size:
             first, second = second, first
         diagonal = _is_diagonal(matrix, first)
@@ -88,7 +92,7 @@ class _Elimination:
                 raise _Singular
             self._root = np.sqrt(pivots)
         else:
-            self._root = _cholesky(_square(matrix, shift, first).T)
+            self._root = _cholesky(_square(matrix, shift, first).T, clock)
         if second.size:
             # The block below the diagonal, read by columns, is −B.
             self._w = _block(matrix, second, first).T
@@ -98,7 +102,7 @@ class _Elimination:
                 self._w = blas.dtrsm(1.0, self._root, self._w, lower=1, overwrite_b=1)
             schur = _square(matrix, shift, second).T
             schur = blas.dsyrk(1.0, self._w, 1.0, schur, trans=1, lower=1, overwrite_c=1)
-            self._schur = _cholesky(schur)
+            self._schur = _cholesky(schur, clock)
 
     def solve(self, rhs: Vector) -> Vector:
         head, tail = _divide(self._root, rhs[: self._split], False), rhs[self._split :]
@@ -117,11 +121,25 @@ def _lu(square: Dense) -> tuple[Dense, NDArray[np.int32]]:
     return lu, pivots
 
 
-def _cholesky(square: Dense) -> Dense:
+def _cholesky(square: Dense, clock: Clock) -> Dense:
+    if len(square) > _AT_ONCE and clock.seconds < np.inf:
+        return _cholesky_by_panels(square, clock)
     root, info = lapack.dpotrf(square, lower=1, clean=0, overwrite_a=1)
     if info:
         raise _Singular
     return np.asarray(root)
+
+
+def _cholesky_by_panels(square: Dense, clock: Clock) -> Dense:
+    """Overwrite the lower triangle as LAPACK would, but look at the clock before each panel."""
+    for j in range(0, len(square), _PANEL):
+        clock.check()
+        k = min(j + _PANEL, len(square))
+        square[j:, j:k] -= (square[j:k, :j] @ square[j:, :j].T).T
+        square[j:k, j:k] = root = _cholesky(square[j:k, j:k], Clock())
+        if k < len(square):
+            square[k:, j:k] = blas.dtrsm(1.0, root, square[k:, j:k], side=1, lower=1, trans_a=1)
+    return square
 
 
 def _divide(root: Dense, x: Vector, transposed: bool) -> Vector:

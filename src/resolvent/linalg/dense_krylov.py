@@ -29,8 +29,8 @@ _TIGHTEST = 1e-5
 
 
 def worth_trying(matrix: Dense) -> bool:
-    """Whether the matrix is large enough."""
-    return len(matrix) >= _SMALLEST
+    """Whether the matrix is large enough, and has a positive diagonal."""
+    return len(matrix) >= _SMALLEST and bool(matrix.diagonal().min() > 0)
 
 
 class DenseKrylov:

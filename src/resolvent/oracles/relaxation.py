@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas
 
-from resolvent.arrays import Indices, Vector
+from resolvent.arrays import Dense, Indices, Vector
 from resolvent.jit import lean_vector_kernel, unsigned
 from resolvent.linalg.clock import SLICE
 from resolvent.operators.box import AffineBox
@@ -30,16 +31,35 @@ _ROUNDS_TO_GUESS = 14
 _ROUNDS_TO_FINISH = 60
 # The squared length of a sweep's move, as a share of x's, when only rounding error is left.
 _FINISHED = 1e-31
+# Equations may be this share of the rows. Together their penalties add this share to the diagonal.
+_FEW_EQUATIONS, _PENALTY = 0.05, 0.1
+
+_Rows = tuple[Indices, Indices, NDArray[np.floating]]
+
+
+def can_sweep(operator: AffineBox) -> bool:
+    """Whether the diagonal is positive, but for a few equations beside a dense block."""
+    matrix = operator.matrix
+    diagonal = matrix.diagonal()
+    if diagonal.min() > 0 or not isinstance(matrix, np.ndarray):
+        return bool(diagonal.min() > 0)
+    rows = diagonal <= 0
+    if diagonal.min() < 0 or rows.sum() > _FEW_EQUATIONS * rows.size:
+        return False
+    free = np.isinf(operator.lower[rows]).all() and np.isinf(operator.upper[rows]).all()
+    return bool(free and not matrix[rows][:, rows].any() and matrix[rows].any(axis=1).all())
 
 
 class Sweeps:
-    """A run that offers a trial only if it has every digit. The diagonal must be positive."""
+    """A run that offers a trial only if it has every digit, on an operator that `can_sweep`.
 
-    def __init__(self, operator: AffineBox, x0: Vector) -> None:
-        self._operator = operator
+    If `guessing`, it also goes on while the active set changes, for the sake of `guess`.
+    """
+
+    def __init__(self, operator: AffineBox, x0: Vector, guessing: bool = True) -> None:
+        self._operator, self._guessing, self._swept = operator, guessing, False
         self.guess = x0
         """A better start than x0, or x0 itself if the sweeps diverge."""
-        self._swept = False
 
     def propose(self, accepted: bool) -> float:
         """Sweeps need no proximal term, so ask for next to none."""
@@ -51,40 +71,63 @@ class Sweeps:
             return None
         self._swept = True
         matrix, signs = self._operator.matrix, self._operator.system.signs
-        shares: tuple[float, ...] = (1.0,)
-        if signs is None or signs.min() < 0:
-            shares = (*shares, _NONSYMMETRIC_SHARE)[isinstance(matrix, np.ndarray) :]
+        skew = signs is None or signs.min() < 0
+        if isinstance(matrix, np.ndarray):
+            self._guess_densely(matrix, _NONSYMMETRIC_SHARE if skew else 1.0)
+            return None
+        shares = (1.0, _NONSYMMETRIC_SHARE) if skew and self._guessing else (1.0,)
         for share in shares:
-            if self._finish(share, guessing=share == shares[-1]):
+            rounds = _ROUNDS_TO_GUESS * (self._guessing and share == shares[-1])
+            rows, steps = (matrix.indptr, matrix.indices, matrix.data), share / matrix.diagonal()
+            if self._sweep(rows, self._value(), steps, rounds):
                 return graph_point(self._operator, self.guess, subproblem)
         return None
 
-    def _finish(self, share: float, guessing: bool) -> bool:
-        """Sweep while the rate promises every digit or, if `guessing`, the active set changes."""
-        operator, matrix, x0 = self._operator, self._operator.matrix, self.guess
-        data: NDArray[np.floating]
-        if isinstance(matrix, np.ndarray):
-            indptr = indices = np.empty(0, np.int32)
-            # Single precision halves the time of a sweep, and a guess needs no more.
-            with np.errstate(over="ignore"):
-                data = matrix.astype(np.float32).reshape(-1)
-        else:
-            indptr, indices, data = matrix.indptr, matrix.indices, matrix.data
-        steps, moves, x = share / matrix.diagonal(), np.zeros(x0.size, data.dtype), x0.copy()
-        f0 = operator.value(x0) if x0.any() else operator.offset
+    def _value(self) -> Vector:
+        return self._operator.value(self.guess) if self.guess.any() else self._operator.offset
+
+    def _guess_densely(self, matrix: Dense, share: float) -> None:
+        """Single precision halves the time of a sweep, and a guess needs no more."""
+        with np.errstate(over="ignore"):
+            data, f0, none = matrix.astype(np.float32), self._value(), np.empty(0, np.int32)
+        diagonal = matrix.diagonal()
+        equations = diagonal == 0
+        if not equations.any():
+            self._sweep((none, none, data.reshape(-1)), f0, share / diagonal, _ROUNDS_TO_GUESS)
+            return
+        # The method of multipliers: a penalty on each equation, and its multiplier's step.
+        C = matrix[equations]
+        curvature = C**2 @ (1 / np.where(equations, 1.0, diagonal)) / np.count_nonzero(C, axis=1)
+        penalties = _PENALTY / curvature / len(C)
+        root = (np.sqrt(penalties)[:, None] * C).astype(np.float32)
+        data = blas.sgemm(1.0, root, root, 1.0, data.T, trans_a=1, overwrite_c=1).T
+        steps = 1 / np.where(equations, 1.0, diagonal + penalties @ C**2)
+        steps[equations] = penalties
+        f0 = f0 + (penalties * f0[equations]) @ C
+        self._sweep((none, none, data.reshape(-1)), f0, steps, 2 * _ROUNDS_TO_GUESS, steady=False)
+
+    def _sweep(
+        self, rows: _Rows, f0: Vector, steps: Vector, rounds: int, steady: bool = True
+    ) -> bool:
+        """Sweep while the rate promises every digit or, for these rounds, the active set changes.
+
+        If `steady`, each round must move less than the last. Return whether x has every digit.
+        """
+        operator, x0, sparse = self._operator, self.guess, rows[0].size > 0
+        x, moves = x0.copy(), np.zeros(x0.size, rows[2].dtype)
         first = last = math.inf
         for done in range(_ROUNDS_TO_FINISH):
             moved, size, switched = _round(
-                indptr, indices, data, f0, steps, operator.lower, operator.upper, x0, x, moves
+                *rows, f0, steps, operator.lower, operator.upper, x0, x, moves
             )
             first = first if done else moved
-            finished = moved <= _FINISHED * size < math.inf and indptr.size > 0
+            finished = sparse and moved <= _FINISHED * size < math.inf
             rate = min(moved / last, 1.0) if last else 1.0
-            promising = moved * rate ** (_ROUNDS_TO_FINISH - done) <= _FINISHED * size
-            learning = guessing and switched and done < _ROUNDS_TO_GUESS
-            if finished or not (moved < last and (learning or (promising and indptr.size))):
+            promising = sparse and moved * rate ** (_ROUNDS_TO_FINISH - done) <= _FINISHED * size
+            going = moved < (last if steady else math.inf)
+            if finished or not (going and (promising or (switched and done < rounds))):
                 break
-            if data.size > SLICE / _ROUNDS_TO_FINISH:
+            if rows[2].size > SLICE / _ROUNDS_TO_FINISH:
                 operator.system.clock.check()
             last = moved
         better = finished or moved < first or not (done or switched)

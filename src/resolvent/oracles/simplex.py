@@ -19,6 +19,12 @@ from resolvent.oracles.newton import graph_point
 from resolvent.oracles.pivots import COLUMN, COST, LOWER, ROW, SLACK, UPPER, VALUE, WEIGHT
 from resolvent.protocols import GraphPoint, Subproblem
 
+# Pivots pay where a factorisation takes these flops for each entry, and these in all. They may read
+# this many entries for each flop, which takes about half an interior run's time.
+_HEAVY_FILL, _HEAVY, _PIVOT_SHARE = 500, 5e6, 0.2
+# They also pay on a large network with this many arcs for each node, as in transport problems.
+# Then they may read each entry this often, which takes about as long as an interior run.
+_WIDE, _LARGE, _WIDE_READS = 10, 10_000, 500
 # Costs are moved apart by these shares in turn, since ties make pivots stall.
 _PERTURBATIONS = (1e-6, 1e-9, 0.0, 0.0)
 # The search for signs that suit the costs gives a free variable this much room, so that it enters.
@@ -34,7 +40,21 @@ _SMALLEST_PIVOT = 1e-9
 _FAR = 1e15
 
 
-def is_linear_program(operator: AffineBox) -> bool:
+def pivot_budget(operator: AffineBox) -> float:
+    """Return how many entries pivots may read before interior steps take over: 0 unless they pay."""
+    system, entries = operator.system, operator.matrix.size
+    if system.signs is None or not (rows := int((system.signs < 0).sum())):
+        return 0.0
+    columns = system.signs.size - rows
+    if _WIDE * rows < columns and _LARGE < entries <= 4 * columns:
+        budget = float(_WIDE_READS * entries)
+    else:
+        heavy = system.flops > max(_HEAVY_FILL * entries, _HEAVY)
+        budget = _PIVOT_SHARE * system.flops * heavy
+    return budget if budget and _is_linear_program(operator) else 0.0
+
+
+def _is_linear_program(operator: AffineBox) -> bool:
     """Whether the matrix is sparse and only couples the two sides, and the dual one is a cone."""
     matrix, signs = operator.matrix, operator.system.signs
     if isinstance(matrix, np.ndarray) or signs is None or signs.min(initial=1) > 0:

@@ -18,8 +18,8 @@ from resolvent.operators.box import AffineBox
 from resolvent.oracles.interior import InteriorRun
 from resolvent.oracles.multilevel import coarse_start
 from resolvent.oracles.newton import ActiveSet
-from resolvent.oracles.relaxation import Sweeps
-from resolvent.oracles.simplex import SimplexRun, is_linear_program
+from resolvent.oracles.relaxation import Sweeps, can_sweep
+from resolvent.oracles.simplex import SimplexRun, pivot_budget
 from resolvent.oracles.until import Until
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint, OracleRun
@@ -36,10 +36,6 @@ _POLISH_MU = 1e-9
 # Factors in twice the precision stay sound with far less.
 _PRECISE_MU = 1e-14
 _INTERIOR_STEPS = 500
-# An LP whose factorisation takes these flops for each entry, and these in all, gets pivots first.
-_HEAVY_FILL, _HEAVY = 500, 5e6
-# They may read this many entries for each flop, which takes about half an interior run's time.
-_PIVOT_SHARE = 0.2
 # A chosen oracle has no successor, and a method that always projects can near the solution for long
 # without lowering the residual. It pauses once, so that the plan can try to prove infeasibility.
 _CHOSEN_PATIENCE, _RESUMED_PATIENCE = 500, 5000
@@ -79,16 +75,16 @@ class SecondOrder:
         if self._request.warm or unbounded:
             warm = ActiveSet(burst=_WARM_BURST).start(operator, start)
             yield self._attempt("newton", warm, start, _WARM_TRIALS)
-        elif not mesh and operator.matrix.diagonal().min() > 0:
+        elif not mesh and can_sweep(operator):
             yield from self._cold_steps()
         if mesh:
+            if not self._request.warm:
+                yield self._attempt("relaxation", Sweeps(operator, start, guessing=False), start, 1)
             guess = coarse_start(operator, start, self._progress.overdue)
             if guess is not start:
                 yield self._attempt("multilevel newton", ActiveSet().start(operator, guess), guess)
-        flops = operator.system.flops
-        if flops > max(_HEAVY_FILL * operator.matrix.size, _HEAVY) and is_linear_program(operator):
-            pivots = SimplexRun(operator, _PIVOT_SHARE * flops)
-            yield self._attempt("simplex", pivots, start, math.inf)
+        if budget := pivot_budget(operator):
+            yield self._attempt("simplex", SimplexRun(operator, budget), start, math.inf)
 
     def interior(
         self, near: Callable[[Vector], float] | None, until: Callable[[], bool] = bool
