@@ -49,3 +49,15 @@ def test_an_ordering_stops_at_a_dense_block_and_krylov_steps_take_over(monkeypat
         StaticPivots(matrix, None, largest=100)
     monkeypatch.setattr("resolvent.linalg.static.Elimination", lambda *_: pytest.fail("analysed"))
     assert isinstance(System(matrix).fast, SparseKrylov)
+
+
+def test_dense_factors_by_panels_are_the_same_and_can_be_stopped(monkeypatch):
+    monkeypatch.setattr("resolvent.linalg.dense._AT_ONCE", 20)
+    monkeypatch.setattr("resolvent.linalg.dense._PANEL", 16)
+    B, ones = np.random.default_rng(0).normal(size=(50, 50)), np.ones(50)
+    system = System(B @ B.T, clock=Clock(lambda: False, 1.0))
+    assert system.factor(ones)
+    np.testing.assert_allclose(system.solve_unchecked(ones), np.linalg.solve(B @ B.T + np.eye(50), ones))
+    system.clock.overdue = lambda: True
+    with pytest.raises(OutOfTime):
+        system.factor(2 * ones)

@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
-from benchmarks.large_families import cournot
+from benchmarks.large_families import cournot, svm_dual
 from resolvent.linalg.system import System
 from resolvent.operators.box import AffineBox
 from resolvent.oracles.relaxation import Sweeps
@@ -56,10 +56,21 @@ def test_numbers_beyond_single_precision_are_still_solved(unit):
 @pytest.mark.parametrize("coupling", [1.0, -1.0])
 @pytest.mark.parametrize("upper", [np.inf, 0.5])
 def test_a_dominant_diagonal_on_a_random_network_is_never_analysed(coupling, upper, monkeypatch):
-    monkeypatch.setattr("resolvent.linalg.system.fastest", lambda *_: pytest.fail("analysed"))
-    market = cournot(3000)
+    monkeypatch.setattr(System, "factor", lambda *_: pytest.fail("factored"))
+    monkeypatch.setattr("resolvent.linalg.backends.StaticPivots", lambda *_, **__: pytest.fail())
+    market = cournot(5000)
     own = sp.diags_array(market.M.diagonal())
     M = own + coupling * (market.M - own)
     result = rv.solve(rv.LCP(M, market.q, upper=upper))
     assert result.success and result.strategy == "relaxation"
     assert np.abs(result.x - np.clip(result.x - M @ result.x - market.q, 0, upper)).max() < 1e-12
+
+
+@pytest.mark.parametrize("equations", [1, 4])
+def test_a_dense_program_with_a_few_equations_needs_no_interior_steps(equations):
+    p = svm_dual(300)
+    A = np.vstack([p.A, np.random.default_rng(0).normal(size=(equations - 1, 300))])
+    problem = rv.QP(p.P, p.q, A, 0, 0, 0, 1)
+    result = rv.solve(problem)
+    assert result.success and {step.strategy for step in result.history} == {"newton"}
+    assert result.objective == pytest.approx(rv.solve(problem, oracle="interior").objective)

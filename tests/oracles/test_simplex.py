@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import resolvent as rv
-from benchmarks.large_families import multicommodity, transshipment
+from benchmarks.large_families import multicommodity, transportation, transshipment
 
 
 def reference(p):
@@ -46,8 +46,8 @@ def test_pivots_alone_reach_the_planted_optimum_of_degenerate_programs(always):
     run()
 
 
-@pytest.mark.parametrize("program", [multicommodity(60, 10), transshipment(1500)])
-def test_a_network_whose_factors_fill_in_is_pivoted(program):
+@pytest.mark.parametrize("program", [multicommodity(60, 10), transshipment(1500), transportation(60)])
+def test_a_network_that_is_wide_or_whose_factors_fill_in_is_pivoted(program):
     result = rv.solve(stated(program))
     assert result.success and result.history[-1].strategy == "simplex"
     assert result.objective == pytest.approx(reference(program).fun, rel=1e-9)

@@ -91,3 +91,13 @@ def test_whatever_passing_bounds_finds_is_a_proof():
 
     run()
     assert max(found) >= 3
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1.0, 1e7])
+def test_unboundedness_is_proved_whatever_the_size_of_the_objective(unit):
+    rng = np.random.default_rng(0)
+    d, B, A = rng.uniform(0.5, 1, 6), rng.normal(size=(3, 6)), rng.normal(size=(9, 6))
+    B -= np.outer(B @ d, d) / (d @ d)
+    A *= -np.sign(A @ d)[:, None]
+    result = rv.solve(rv.QP(unit * B.T @ B, -unit * d, A, u=1))
+    assert result.status == "unbounded"

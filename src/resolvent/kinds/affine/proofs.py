@@ -94,8 +94,8 @@ class Search:
     def __init__(self, rows: Constraints, judge: Judge, overdue: Callable[[], bool]) -> None:
         self._rows, self._tol, self._rtol, self._overdue = rows, judge.tol, judge.rtol, overdue
         self._runaway: Vector | None = None
-        self.feasible: Vector | None = None
-        self.nearly_feasible = self.bounded = False
+        self._feasible: Vector | None = None
+        self._nearly_feasible = self._no_descent = False
         self._cleanings = 0
 
     @cached_property
@@ -132,17 +132,18 @@ class Search:
         for cautious in (False, True):
             if not self._found_feasible():
                 yield self._infeasibility(cautious)
-        if program is not None and program.q.any() and self.feasible is not None:
+        if program is not None and program.q.any() and self._feasible is not None:
             for cautious in (False, True):
-                if not self.bounded:
+                if not self._no_descent:
                     yield self._unboundedness(program, cautious)
+            self._no_descent = True
 
     def _signed(self, y: Vector) -> Vector:
         """Drop the multipliers of sides that are not there."""
         return np.where(np.isinf(support_point(y, self._rows.l, self._rows.u)), 0.0, y)
 
     def _found_feasible(self) -> bool:
-        return self.feasible is not None or self.nearly_feasible
+        return self._feasible is not None or self._nearly_feasible
 
     def _infeasibility(self, cautious: bool) -> Attempt:
         rows = QP(None, np.zeros(self._A.shape[1]), self._A, *self._rows[1:5])
@@ -155,18 +156,18 @@ class Search:
             x, y, z = form.recover(trial.y)  # type: ignore[misc]
             yield Candidate(x)
             if judge.is_feasible(x):
-                self.feasible = x
+                self._feasible = x
                 return
             shortfall = -float(y @ support_point(y, rows.l, rows.u))
             shortfall -= float(z @ support_point(z, rows.lower, rows.upper))
             rounding = _ABOVE_ROUNDING * float(abs(y) @ np.asarray(magnitudes @ abs(x)))
-            self.nearly_feasible = max(abs(shortfall), trial.eps) < rounding / _RIPE
+            self._nearly_feasible = max(abs(shortfall), trial.eps) < rounding / _RIPE
             if shortfall > _RIPE * trial.eps + rounding:
                 for direction in self._with_runaway(y, units):
                     for d in self._cleaned(self._cone, direction, units):
                         yield Ray(Status.INFEASIBLE, self._rows.sign * d + 0.0)
 
-        return self._attempt(form, -1.0, claims, self._found_feasible, cautious)
+        return self._attempt(form, -1.0, claims, lambda: self._feasible is not None, cautious)
 
     def _unboundedness(self, problem: QP, cautious: bool) -> Attempt:
         cone, q = cones.directions(problem), -problem.q if problem.maximize else problem.q
@@ -174,19 +175,22 @@ class Search:
         bounds = recession(problem.lower), recession(problem.upper)
         form = ScaledAffine(QP(None, q, cone.G, l, u, *bounds))
         units = form.scale[: problem.n]
+        # Only the direction of q matters, and at size 1 it suits the box of ±1.
+        size = float(np.abs(q * units).max())
+        q, form.operator = q / size, dataclasses.replace(form.operator, offset=form.operator.offset / size)
         negligible = _ABOVE_ROUNDING * float(np.abs(q) @ units)
 
         def claims(trial: GraphPoint) -> Iterator[Candidate | Ray]:
-            assert self.feasible is not None
-            yield Candidate(self.feasible)
+            assert self._feasible is not None
+            yield Candidate(self._feasible)
             d = form.recover(trial.y)[0]
             descent = -float(q @ d)
-            self.bounded = max(descent, trial.eps) <= negligible
+            self._no_descent = max(descent, trial.eps, float(np.abs(trial.v).max())) <= negligible
             if descent > _RIPE * trial.eps + negligible:
                 for clean in self._cleaned(cone, d, units):
-                    yield Ray(Status.UNBOUNDED, clean, self.feasible)
+                    yield Ray(Status.UNBOUNDED, clean, self._feasible)
 
-        return self._attempt(form, 1.0, claims, lambda: self.bounded, cautious)
+        return self._attempt(form, 1.0, claims, lambda: self._no_descent, cautious)
 
     def _with_runaway(self, y: Vector, units: Vector) -> Iterator[Vector]:
         """Follow y, once, with the first run's direction, which suffers less from conditioning."""

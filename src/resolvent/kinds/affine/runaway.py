@@ -20,7 +20,7 @@ from resolvent.operators.box import AffineBox
 _SUSPICIOUS = 100.0
 # and one of this many is worth a search for a proof before any more steps.
 _DAMNING = 1e7
-# The radius is measured each time the iterates have grown by this factor.
+# Until then, the radius is measured each time the iterates have grown by this factor.
 _GROWTH = 3.0
 
 
@@ -29,7 +29,8 @@ class Runaway:
 
     def __init__(self, operator: AffineBox, start: Vector) -> None:
         self._operator, self._data = operator, _norm(operator.offset) + _norm(start)
-        self.farthest, self._reach = start, 0.0
+        self.farthest = start
+        """The point with the largest radius or, while none is suspicious, the largest point."""
         self._measured, self._radius = _SUSPICIOUS * self._data / _GROWTH**2, 0.0
 
     @property
@@ -43,18 +44,17 @@ class Runaway:
 
     @property
     def ran_off(self) -> bool:
-        """Whether some point was far larger than the data."""
-        return math.inf > self._reach > _DAMNING * self._data / _SUSPICIOUS
+        """Whether the iterates showed any sign of a solution far larger than the data."""
+        return self.suspicious or _norm(self.farthest) > _SUSPICIOUS**2 * self._data
 
     def direction(self, w: Vector) -> Vector | None:
         """Return the part of w that runs off, if it is suspicious, and more so than any before."""
         reach = _norm(w)
-        if not reach > self._reach:
+        if not self.suspicious and reach > _norm(self.farthest):
+            self.farthest = w
+        if not math.inf > reach > self._measured * (1 if self.suspicious else _GROWTH):
             return None
-        self.farthest, self._reach = w, reach
-        if not math.inf > reach > _GROWTH * self._measured:
-            return None
-        self._measured, operator = reach, self._operator
+        operator, self._measured = self._operator, self._measured if self.suspicious else reach
         matrix, signs = operator.matrix, operator.system.signs
         sides = np.ones(w.size) if signs is None else signs * signs[np.abs(w).argmax()]
         d = np.clip(w, recession(operator.lower), recession(operator.upper)) * (sides > 0)
@@ -66,7 +66,7 @@ class Runaway:
         radius = shortfall / leak / (_norm(w[sides < 0]) + self._data + 1e-300)
         if not radius > max(_SUSPICIOUS, self._radius):
             return None
-        self._radius = radius
+        self._radius, self.farthest = radius, w
         return np.asarray(d / np.abs(d).max())
 
 

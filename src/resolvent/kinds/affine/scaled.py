@@ -65,11 +65,13 @@ class ScaledAffine:
         if signs is None or signs.min() == signs.max():
             return None
         magnitudes = abs(to_sparse(box.matrix))
-        terms = magnitudes @ np.abs(w) + np.abs(box.offset)
+        # An entry below the data's size did not run off, and may be the remainder of a cancellation.
+        terms = magnitudes @ (np.abs(w) + np.abs(box.offset).max()) + np.abs(box.offset)
         sides = signs == signs[np.abs(w).argmax()]
         shares = to_sparse(scaled(magnitudes, np.ones(w.size), np.where(sides, 0.0, 1 / terms)))
         d = 1 / np.where(sides, shares.max(axis=1).toarray(), terms)
         d = np.exp2(np.rint(np.log2(np.where((d > 0) & (d < np.inf), d, 1.0))))
+        d *= equilibrate(scaled(magnitudes, d, d), symmetric=True)
         d = _balanced(signs, box.offset, box.lower, box.upper, box.matrix.diagonal(), d)
         other, system = copy.copy(self), System(scaled(box.matrix, d, d), signs)
         other.scale = self.scale * d
