@@ -13,7 +13,7 @@ from benchmarks.problems import Answer, Complementarity, Goal, Problem, Program
 # With rtol > 0 a row may be off by this share of its terms' magnitudes, up to a multiple of tol.
 _ROUNDING, _MOST_ROUNDING = 1e-14, 100
 # An entry of a certificate's product is zero if it is below this share of its terms' magnitudes.
-_CANCELLED = 1e-8
+_CANCELLED = 1e-14
 
 
 def excess(problem: Problem, answer: Answer, goal: Goal) -> float:
@@ -58,7 +58,7 @@ def _program_rows(p: Program, x: np.ndarray, answer: Answer) -> list[tuple]:
         (Ax - nearest_rows, nearest_rows, abs(p.A) @ size + abs(nearest_rows)),
         (x - nearest_x, nearest_x, size + abs(nearest_x)),
         (Px + p.q + p.A.T @ y + z, p.q, curvature + abs(p.q) + abs(p.A.T) @ abs(y) + abs(z)),
-        (gap.sum(), objective(p, x), abs(gap).sum() + size @ (curvature - abs(Px))),
+        (gap.sum(), objective(p, x) - p.constant, abs(gap).sum() + size @ (curvature - abs(Px))),
     ]
 
 

@@ -57,7 +57,9 @@ def test_dense_factors_by_panels_are_the_same_and_can_be_stopped(monkeypatch):
     B, ones = np.random.default_rng(0).normal(size=(50, 50)), np.ones(50)
     system = System(B @ B.T, clock=Clock(lambda: False, 1.0))
     assert system.factor(ones)
-    np.testing.assert_allclose(system.solve_unchecked(ones), np.linalg.solve(B @ B.T + np.eye(50), ones))
+    np.testing.assert_allclose(
+        system.solve_unchecked(ones), np.linalg.solve(B @ B.T + np.eye(50), ones)
+    )
     system.clock.overdue = lambda: True
     with pytest.raises(OutOfTime):
         system.factor(2 * ones)

@@ -44,7 +44,9 @@ def test_a_membrane_takes_a_few_steps_on_its_own_mesh(name):
 
 
 @pytest.mark.parametrize("kind", MATRICES)
-def test_every_kind_of_diffusion_takes_a_few_steps(kind):
+def test_every_kind_of_diffusion_takes_a_few_steps(kind, monkeypatch):
+    # Sweeps alone would finish some of them.
+    monkeypatch.setattr("resolvent.oracles.relaxation._ROUNDS_TO_FINISH", 1)
     M = MATRICES[kind]()
     load = np.sin(np.arange(M.shape[0]) / 200) + 0.1
     assert_solved_in_few_steps(rv.LCP(M, load * M.diagonal() / 100), 12)

@@ -57,7 +57,7 @@ def test_numbers_beyond_single_precision_are_still_solved(unit):
 @pytest.mark.parametrize("upper", [np.inf, 0.5])
 def test_a_dominant_diagonal_on_a_random_network_is_never_analysed(coupling, upper, monkeypatch):
     monkeypatch.setattr(System, "factor", lambda *_: pytest.fail("factored"))
-    monkeypatch.setattr("resolvent.linalg.backends.StaticPivots", lambda *_, **__: pytest.fail())
+    monkeypatch.setattr("resolvent.linalg.static.fill_reducing_order", lambda *_: pytest.fail())
     market = cournot(5000)
     own = sp.diags_array(market.M.diagonal())
     M = own + coupling * (market.M - own)

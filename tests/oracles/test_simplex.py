@@ -46,7 +46,9 @@ def test_pivots_alone_reach_the_planted_optimum_of_degenerate_programs(always):
     run()
 
 
-@pytest.mark.parametrize("program", [multicommodity(60, 10), transshipment(1500), transportation(60)])
+@pytest.mark.parametrize(
+    "program", [multicommodity(60, 10), transshipment(1500), transportation(60)]
+)
 def test_a_network_that_is_wide_or_whose_factors_fill_in_is_pivoted(program):
     result = rv.solve(stated(program))
     assert result.success and result.history[-1].strategy == "simplex"

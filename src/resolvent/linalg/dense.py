@@ -78,7 +78,9 @@ class _Elimination:
     A diagonal H is not stored as a matrix, so only the other block is ever factored.
     """
 
-    def __init__(self, matrix: Dense, shift: Vector, first: _Rows, second: _Rows, clock: Clock) -> None:
+    def __init__(
+        self, matrix: Dense, shift: Vector, first: _Rows, second: _Rows, clock: Clock
+    ) -> None:
         if first.size < second.size:
             first, second = second, first
         diagonal = _is_diagonal(matrix, first)

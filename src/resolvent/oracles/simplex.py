@@ -41,7 +41,7 @@ _FAR = 1e15
 
 
 def pivot_budget(operator: AffineBox) -> float:
-    """Return how many entries pivots may read before interior steps take over: 0 unless they pay."""
+    """Return how many entries pivots may read before interior steps take over, if any."""
     system, entries = operator.system, operator.matrix.size
     if system.signs is None or not (rows := int((system.signs < 0).sum())):
         return 0.0

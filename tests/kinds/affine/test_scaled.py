@@ -25,7 +25,9 @@ def assets(rng, periods=120, choices=4):
 def parts_list(rng, levels=40):
     needs, costs = rng.uniform(1.7, 2.3, levels - 1), rng.uniform(1, 2, levels)
     A = sp.diags_array([np.ones(levels), -needs], offsets=[0, -1])
-    return rv.QP(None, costs, A, l=np.eye(levels)[0], lower=0), costs @ np.append(1, needs.cumprod())
+    return rv.QP(None, costs, A, l=np.eye(levels)[0], lower=0), costs @ np.append(
+        1, needs.cumprod()
+    )
 
 
 def sectors(rng, periods=55):

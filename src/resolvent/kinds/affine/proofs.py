@@ -177,7 +177,10 @@ class Search:
         units = form.scale[: problem.n]
         # Only the direction of q matters, and at size 1 it suits the box of ±1.
         size = float(np.abs(q * units).max())
-        q, form.operator = q / size, dataclasses.replace(form.operator, offset=form.operator.offset / size)
+        q, form.operator = (
+            q / size,
+            dataclasses.replace(form.operator, offset=form.operator.offset / size),
+        )
         negligible = _ABOVE_ROUNDING * float(np.abs(q) @ units)
 
         def claims(trial: GraphPoint) -> Iterator[Candidate | Ray]:

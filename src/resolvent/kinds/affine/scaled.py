@@ -65,7 +65,7 @@ class ScaledAffine:
         if signs is None or signs.min() == signs.max():
             return None
         magnitudes = abs(to_sparse(box.matrix))
-        # An entry below the data's size did not run off, and may be the remainder of a cancellation.
+        # An entry below the data's size did not run off, and may be only rounding error.
         terms = magnitudes @ (np.abs(w) + np.abs(box.offset).max()) + np.abs(box.offset)
         sides = signs == signs[np.abs(w).argmax()]
         shares = to_sparse(scaled(magnitudes, np.ones(w.size), np.where(sides, 0.0, 1 / terms)))
