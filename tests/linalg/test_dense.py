@@ -54,9 +54,9 @@ def factored(monkeypatch):
     for name in ("_lu", "_cholesky"):
         original = getattr(dense, name)
 
-        def spy(square, name=name, original=original):
+        def spy(square, *clock, name=name, original=original):
             made.append((name, len(square)))
-            return original(square)
+            return original(square, *clock)
 
         monkeypatch.setattr(dense, name, spy)
     return made
