@@ -1,5 +1,7 @@
 """Every column of links and demand is used, harmless or named, in files and in Python alike."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,7 +135,10 @@ def test_a_frame_that_counts_its_zones_from_0_is_named():
     [
         (read_links, "alpha,0.5\nfrom,to,time\n1,2,3\n", "line 1: 'alpha, 0.5' is outside"),
         (read_links, "from;to;time\n1;2;3\n2;3;3\n3;4;1\n4 5 9\n", "line 5: '4 5 9' is outside"),
-        (read_demand, "1,2,2500\n2,1,300\n1,3,5\n", "three pairs"),
+        (read_demand, "1,2,2500\n2,1,300\n1,3,5\n", "lists pairs"),
+        (read_demand, "1,2,5\n2,1,6\n", "lists pairs"),
+        (read_demand, "0,1\n0,5\n0,0\n", "numbered from 0"),
+        (read_demand, ",3,4\n1,0,5\n2,1,0\n", "taken for row numbers"),
         (read_demand, "0,1,2\n1,0,2500\n2,0,0\n", "first row"),
     ],
 )
@@ -141,6 +146,19 @@ def test_rows_that_may_be_something_else_are_named(tmp_path, read, text, named):
     (tmp_path / "f.csv").write_text(text)
     with pytest.warns(InputWarning, match=named):
         read(tmp_path / "f.csv")
+
+
+@pytest.mark.parametrize("options", [{}, {"fill_value": 0}, {"margins": True}])
+@pytest.mark.parametrize("ends", [([1, 1, 2], [3, 5, 4]), (["a", "b", "b"], ["b", "a", "c"])])
+def test_a_pivot_table_gives_back_its_pairs(tmp_path, options, ends):
+    trips = pd.DataFrame({"origin": ends[0], "destination": ends[1], "demand": [5, 6, 7]})
+    trips.pivot_table("demand", "origin", "destination", "sum", **options).to_csv(
+        tmp_path / "p.csv"
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(blanks are taken|taken for a sum)")
+        read = pd.DataFrame(read_demand(tmp_path / "p.csv")).query("demand > 0")
+    assert read.to_numpy().tolist() == trips.to_numpy().tolist()
 
 
 def test_the_quick_reading_of_plain_numbers_agrees_with_the_general_one(tmp_path):

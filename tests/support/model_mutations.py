@@ -96,6 +96,7 @@ def main(count, folder):
 
     rv.models.traffic(net, trips, system_optimum=True).save(folder / "start.npz")
     samples = [
+        ("pivot.csv", "O/D,2,3,Total\n1,40,,40\n3,5,0,5\n", as_demand),
         ("two_way.csv", TWO_WAY_TABLE, as_links),
         *((n, (GMNS / n).read_text(), as_member) for n in ("link.csv", "node.csv", "config.csv")),
         ("trips.omx", omx_bytes({"cars": np.triu(np.ones((2, 2)))}, [1, 2]), as_demand),

@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import coo_array
 
-from resolvent.arrays import Matrix
-from resolvent.errors import printable, warn
+from resolvent.errors import printable
 from resolvent.formats.cells import Row, split_cells
 from resolvent.formats.columns import (
     DEMAND_COLUMNS,
@@ -21,23 +17,21 @@ from resolvent.formats.columns import (
     NODE_COLUMNS,
     Table,
 )
-from resolvent.formats.entries import as_label
 from resolvent.formats.gmns import demand_file, read_gmns
 from resolvent.formats.hdf5 import is_hdf5
-from resolvent.formats.headed import as_node, below_header, columns_of, headed_table
-from resolvent.formats.matrices import parse_matrix
+from resolvent.formats.headed import below_header, columns_of, headed_table
 from resolvent.formats.omx import parse_omx
 from resolvent.formats.text import (
     FilePath,
     decode,
     display,
     fault,
-    parse_number,
     read_bytes,
     read_text,
     suffix,
 )
 from resolvent.formats.tntp import is_tntp, parse_links, parse_trips, split_fields
+from resolvent.formats.trip_matrix import matrix_entries, parse_trip_matrix
 
 # The most columns of a table of demand whose trips have an unusual heading.
 _WIDEST_UNNAMED = 8
@@ -81,34 +75,7 @@ def read_demand(path: FilePath, *, matrix: str | None = None) -> Table:
         # The zones across a matrix may be letters, among them i and j, or o and d.
         if table and ("demand" in table or len(table) <= _WIDEST_UNNAMED):
             return table
-    return _read_matrix(data, path, text)
-
-
-def _read_matrix(data: bytes, path: FilePath, text: str | None) -> Table:
-    matrix = parse_matrix(data, path, lambda rows, columns: rows == columns, text=text)
-    values, across = matrix.values, matrix.column_labels or matrix.row_labels
-    rows, columns = values.shape
-    if rows != columns:
-        cause = f"a matrix of demand must be square, not {rows} by {columns}"
-        raise fault(path, None, f"{cause}; a table needs the header origin, destination, demand")
-    if not across and matrix.last_line is not None and isinstance(values, np.ndarray):
-        edge, opening = values[0, 1:], "it is read as a matrix of trips between the zones 1, 2, ..."
-        if rows > 2 and (edge == values[1:, 0]).all() and _are_zones(edge, distinct=True):
-            cause = "if its first row and column are zones, leave their corner empty"
-            warn(fault(path, None, f"{opening}; {cause}"))
-        elif rows == 3 and _are_zones(values[:, :2], distinct=False):
-            cause = "if it lists three pairs, give it the header origin, destination, demand"
-            warn(fault(path, None, f"{opening}; {cause}"))
-    zones = (
-        names and [as_node(name, parse_number(name)) for name in names]
-        for names in (matrix.row_labels or across, across)
-    )
-    return matrix_entries(values, display(path), *zones)
-
-
-def _are_zones(values: NDArray[np.float64], distinct: bool) -> bool:
-    whole = bool(((values > 0) & (values % 1 == 0)).all())
-    return whole and (not distinct or bool((np.diff(values) > 0).all()))
+    return parse_trip_matrix(data, path, text)
 
 
 def read_nodes(path: FilePath) -> dict[object, tuple[float, float]]:
@@ -128,29 +95,3 @@ def read_nodes(path: FilePath) -> dict[object, tuple[float, float]]:
                 raise table.error(i, f"{name} is '{printable(str(value))}', not a finite number")
     places = zip(map(float, table["x"]), map(float, table["y"]), strict=True)
     return dict(zip(table["node"], places, strict=True))
-
-
-def matrix_entries(
-    matrix: Matrix,
-    source: str,
-    origins: Sequence[object] | None = None,
-    destinations: Sequence[object] | None = None,
-) -> Table:
-    """Return a matrix of demand as a table. Without names, its zones are the nodes 1, 2, ..."""
-    entries = coo_array(matrix)
-    origin, destination = (
-        _label_array(names)[index] if names else index + 1
-        for names, index in ((origins, entries.row), (destinations, entries.col))
-    )
-    table = Table({"origin": origin, "destination": destination, "demand": entries.data}, source)
-    named = map(as_label, [*(origins or ()), *(destinations or ())])
-    table.zones = [zone for zone in dict.fromkeys(named) if zone is not None]
-    # A sparse file may declare any size, and its entries name the zones that matter.
-    if not table.zones and isinstance(matrix, np.ndarray):
-        table.zones = range(1, len(matrix) + 1)
-    return table
-
-
-def _label_array(names: Sequence[object]) -> NDArray[np.generic]:
-    whole = all(isinstance(name, int | np.integer) and abs(int(name)) < 2**63 for name in names)
-    return np.fromiter(names, np.int64 if whole else object, len(names))

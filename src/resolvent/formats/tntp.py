@@ -19,6 +19,7 @@ _MARK = re.compile(r"<(number of|end of metadata|total od|first thru)", re.IGNOR
 _TAG = re.compile(r'^[^\S\n]*"?<([^<>\n]*)>([^~\n]*)', re.MULTILINE)
 _COMMENT = re.compile(r'"?~.*')
 _ORIGIN = re.compile(r"^[^\S\n]*+origin[ \t:,]*+\d", re.IGNORECASE | re.MULTILINE)
+_LONE_ORIGIN = re.compile(r"\s*+origin[ :]*+\d++[^\S\n]*+$", re.IGNORECASE | re.MULTILINE)
 _ORIGIN_LINE = re.compile(r"origin[\s:,]*([^\s:;,]*)[:;,]*(.*)", re.IGNORECASE)
 _COUNTS = ("number_of_zones", "number_of_nodes", "number_of_links", "first_thru_node")
 _AMOUNTS = ("total_od_flow", "toll_factor", "distance_factor")
@@ -36,7 +37,13 @@ _NOTED_MISMATCH, _REFUSED_MISMATCH = 5e-6, 1e-4
 
 def is_tntp(text: str) -> bool:
     """Whether a file's content shows it to be in this format."""
-    return bool(_MARK.search(text) or _ORIGIN.search(text))
+    if _MARK.search(text):
+        return True
+    if (first := _ORIGIN.search(text)) is None:
+        return False
+    # A matrix may have the word in its corner, but only once, and no marks between its entries.
+    again = _ORIGIN.search(text, first.end()) or _LONE_ORIGIN.match(text, first.start())
+    return bool(again) or ":" in text[first.end() :] or ";" in text[first.end() :]
 
 
 def parse_links(text: str, path: FilePath) -> Table:

@@ -14,8 +14,9 @@ from resolvent.formats.account import account_for, is_harmless
 from resolvent.formats.columns import DEMAND_COLUMNS, FURTHER_DEMAND_COLUMNS, Table, inert, require
 from resolvent.formats.entries import as_label, coded, reals
 from resolvent.formats.headed import as_node
-from resolvent.formats.roads import matrix_entries, read_demand
+from resolvent.formats.roads import read_demand
 from resolvent.formats.text import parse_number
+from resolvent.formats.trip_matrix import matrix_entries
 from resolvent.inputs.arguments import as_matrix
 from resolvent.models.network import Network, as_table, columns_of
 
