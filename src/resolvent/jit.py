@@ -1,15 +1,17 @@
-"""Compile kernels with Numba. Importing this module imports Numba, so do it late."""
+"""Compile kernels with Numba. Defining one imports Numba, unless it is deferred, so do it late."""
 
 from __future__ import annotations
 
+import functools
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
-from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,14 +24,35 @@ _REORDER = ("reassoc", "contract", "nsz")
 # Up to this many variables and rows, the interpreter is done before a kernel would be loaded.
 _INTERPRETED = 40
 
+_brief = ContextVar("brief", default=False)
+_announcers: ContextVar[list[Callable[[bool], None]]] = ContextVar("announcers")
+# Deferred kernels that Numba has not been told of yet.
+_deferred: list[Callable[..., object]] = []
+_telling = threading.Lock()
+
+
+@functools.cache
+def _numba() -> ModuleType:
+    """Import Numba, and listen for it to compile."""
+    import numba.extending
+
+    def on_start(_self: object, started: numba.core.event.Event) -> None:
+        pending, kernel = _announcers.get([]), started.data["dispatcher"]
+        if pending and kernel.py_func.__module__.startswith("resolvent."):
+            pending.pop()(kernel.stats.cache_path is not None)
+
+    event, methods = numba.core.event, {"on_start": on_start, "on_end": lambda _self, _event: None}
+    event.register("numba:compile", type("Notice", (event.Listener,), methods)())
+    return cast(ModuleType, numba)
+
 
 def _compile(function: _Function, **options: object) -> _Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        return cast(_Function, _numba().njit(cache=True, **options)(function))
     except RuntimeError:
         # Neither the install folder nor the user's cache folder can be written.
-        return cast(_Function, numba.njit(**options)(function))
+        return cast(_Function, _numba().njit(**options)(function))
 
 
 def kernel(function: _Function) -> _Function:
@@ -58,25 +81,46 @@ def lean_vector_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False, fastmath=set(_REORDER))
 
 
-def inner_kernel(function: _Function) -> _Function:
-    """A `lean_vector_kernel` that only other kernels call, and that is cached as part of them."""
-    options = {"_nrt": False, "fastmath": set(_REORDER), "error_model": "numpy"}
-    return cast(_Function, register_jitable(**options)(function))
-
-
-def soonest(function: _Function, size: int, brief: bool) -> _Function:
-    """Return the kernel, or its source if that ends a `brief` process sooner.
-
-    The kernel may call only an `inner_kernel`, and must take well under `size` ** 4 steps.
-    """
-    if brief and size <= _INTERPRETED:
-        return cast(_Function, np.errstate(all="ignore")(getattr(function, "py_func", function)))
+def deferred_kernel(function: _Function) -> _Function:
+    """Leave a function as it is, for `compiled` and for other deferred kernels of its file."""
+    _deferred.append(function)
     return function
+
+
+def compiled(function: _Function) -> _Function:
+    """Return a deferred kernel as a `lean_vector_kernel`."""
+    return cast(_Function, _compiled(function))
+
+
+@functools.cache
+def _compiled(function: Callable[..., object]) -> Callable[..., object]:
+    options = {"_nrt": False, "fastmath": set(_REORDER), "error_model": "numpy"}
+    with _telling:
+        while _deferred:
+            _numba().extending.register_jitable(**options)(_deferred.pop())
+    return lean_vector_kernel(function)
+
+
+def soonest(function: _Function, size: int) -> _Function:
+    """Return a deferred kernel compiled, or as it is for a tiny task of a `brief` process."""
+    if size <= _INTERPRETED and _brief.get():
+        return np.errstate(all="ignore")(function)
+    return _compiled(function)  # type: ignore[return-value]
+
+
+@contextmanager
+def brief() -> Iterator[None]:
+    """Say that the process ends after one solve, so loading a kernel for a tiny task cannot pay."""
+    token = _brief.set(True)
+    try:
+        yield
+    finally:
+        _brief.reset(token)
 
 
 def threads() -> int:
     """Count the cores that this process may use, or return NUMBA_NUM_THREADS if that is set."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    return int(_numba().config.NUMBA_NUM_THREADS)
 
 
 @contextmanager
@@ -85,13 +129,10 @@ def on_first_compile(announce: Callable[[bool], None]) -> Iterator[None]:
 
     It is told whether the compiled code will be kept for later runs.
     """
-    pending = [announce]
-
-    def on_start(_self: object, started: event.Event) -> None:
-        compiled = started.data["dispatcher"]
-        if pending and compiled.py_func.__module__.startswith("resolvent."):
-            pending.pop()(compiled.stats.cache_path is not None)
-
-    methods = {"on_start": on_start, "on_end": lambda _self, _event: None}
-    with event.install_listener("numba:compile", type("Notice", (event.Listener,), methods)()):
+    if "numba" in sys.modules:
+        _numba()
+    token = _announcers.set([announce])
+    try:
         yield
+    finally:
+        _announcers.reset(token)

@@ -1,23 +1,9 @@
-"""Put off loading what may not be needed: a package's modules, and compiled kernels."""
+"""Let a package name what its modules hold without importing them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from importlib import import_module
-
-BRIEF = ContextVar("brief", default=False)
-
-
-@contextmanager
-def brief() -> Iterator[None]:
-    """Say that the process ends after one solve, so loading a kernel for a tiny task cannot pay."""
-    token = BRIEF.set(True)
-    try:
-        yield
-    finally:
-        BRIEF.reset(token)
 
 
 def loader(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from resolvent.cli import shared
-from resolvent.lazy import brief
 
 if TYPE_CHECKING:
     from resolvent import LCP, MCP, QP, Result
 
 
-@brief()
 def command(
     file: Annotated[
         Path, typer.Argument(help="An .mps, .qps, .nl, .json, .npz or .mat file, or the matrix M.")
@@ -50,15 +48,16 @@ def command(
     from resolvent.formats.files import read
     from resolvent.formats.output import check_writable, write_bytes
     from resolvent.formats.solution import result_fields, write_solution
+    from resolvent.jit import brief
     from resolvent.solving import solve
 
     shared.check_output(output, (".json", ".csv"), file, qfile)
     if plot is not None:
         plots.image_format(plot)
         check_writable(plot)
-    # Watching loads Numba, and a bad file should be refused without that wait.
-    problem = read(file, qfile)
-    with shared.watching(verbose) as callback:
+    with brief():
+        problem = read(file, qfile)
+    with brief(), shared.watching(verbose) as callback:
         result = solve(
             problem,
             tol=tol,

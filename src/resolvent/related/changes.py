@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from resolvent.arrays import Matrix, Vector
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_bounds, as_matrix, as_vector, like_matrix
-from resolvent.kinds.affine.problem import LCP, checks
+from resolvent.kinds.affine.admission import convex
+from resolvent.kinds.affine.problem import LCP
 
 _Problem = TypeVar("_Problem")
 
@@ -73,4 +74,4 @@ def _hessian(value: Any, old: Mapping[str, Any]) -> Matrix | None:
         return None
     n = old["q"].size
     P = as_matrix(value, "P", n, n) if old["P"] is None else like_matrix(value, "P", old["P"])
-    return cast("Matrix", checks().convex(P, old["maximize"], old["names"]))
+    return convex(P, old["maximize"], old["names"])

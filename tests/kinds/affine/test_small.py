@@ -2,6 +2,7 @@ import dataclasses
 import pickle
 import subprocess
 import sys
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -12,8 +13,8 @@ from hypothesis import strategies as st
 import resolvent as rv
 from benchmarks import small_families as families
 from benchmarks.planted import planted, upheld
+from resolvent.jit import brief, compiled
 from resolvent.kinds.affine.verdict import small as verdict
-from resolvent.lazy import brief
 from resolvent.verdict import sums
 from tests.support.sweeps import lcp_data, qp_data
 
@@ -144,7 +145,8 @@ def judged(problem, x, y=(), z=None, tol=1e-8):
     else:
         data = problem.M, problem.q, np.zeros((0, 0)), none, none
     point = [np.array(part, float) for part in (x, y, x if z is None else z)]
-    return verdict.judge(*data, problem.lower, problem.upper, *point, 1.0, program, tol, 1e-9)[0]
+    judge = compiled(verdict.judge)
+    return judge(*data, problem.lower, problem.upper, *point, 1.0, program, tol, 1e-9)[0]
 
 
 def test_the_compiled_verdict_refuses_each_kind_of_wrong_point():
@@ -171,17 +173,31 @@ def test_the_interpreter_gives_the_compiled_answers(seed):
         np.testing.assert_allclose(result.x, pivoted(make()).x, atol=1e-10)
 
 
-def test_the_first_command_compiles_nothing(tmp_path, monkeypatch, pytestconfig):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    command = [
-        sys.executable,
-        "-m",
-        "resolvent",
-        "solve",
-        pytestconfig.rootpath / "examples/market.json",
-    ]
-    subprocess.run(command, check=True, capture_output=True)
-    assert not list(tmp_path.rglob("*.nbi"))
+def test_the_first_command_does_not_even_load_numba(pytestconfig):
+    script = (
+        "import sys; from resolvent.cli.main import run\n"
+        "assert run(['solve', 'examples/market.json']) == 0 and 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=pytestconfig.rootpath)
+
+
+@pytest.mark.parametrize("k", [1e3 / 3, 1e6 / 3, 1e8 / 3])
+def test_the_error_is_the_distance_from_the_exact_solution(k):
+    M, q = 1e-9 * np.array([[k, -k], [-k, k + 1]]), np.array([-1e-9, -3e-9])
+    (a, b), (c, d), (e, f) = ([Fraction(entry) for entry in row] for row in (*M, -q))
+    exact = (d * e - b * f) / (a * d - b * c), (a * f - c * e) / (a * d - b * c)
+    for problem in (rv.LCP(M, q), rv.QP(-M, -q, [[1, 1]], l=0, maximize=True)):
+        result = pivoted(problem)
+        error = max(abs(Fraction(x) - value) for x, value in zip(result.x, exact, strict=True))
+        result.x[:] = 0
+        assert vars(result)["_error"]() == pytest.approx(float(error), rel=0.01, abs=0)
+
+
+def test_the_error_of_degenerate_and_constrained_solutions_is_rounding():
+    for seed in range(5):
+        lcp, qp = families.contact_lcp(12, seed), families.singular_qp(12, seed)
+        for problem in (rv.LCP(*lcp), rv.QP(*qp), rv.LCP([[1]], [1])):
+            assert vars(pivoted(problem))["_error"]() < 1e-11
 
 
 FAULTS = [np.nan, np.inf, -np.inf, 1e20, -1e20, -7.0, 7.0, 0.0]

@@ -12,9 +12,7 @@ import numpy as np
 
 from resolvent.arrays import Dense, Mask, Matrix, Vector
 from resolvent.inputs.arguments import DOUBLE, INFINITE_BOUND, filled
-from resolvent.jit import inner_kernel, lean_vector_kernel, soonest
-from resolvent.kinds.affine.convexity import as_hessian
-from resolvent.lazy import BRIEF
+from resolvent.jit import deferred_kernel, soonest
 
 # Up to this size one dense factorisation settles convexity sooner than a look at P's structure.
 _MOST_VARIABLES = 128
@@ -25,8 +23,8 @@ _NO_VECTOR, _NO_MATRIX = np.zeros(0), np.zeros((0, 0))
 
 def admitted(
     P: Dense, q: object, A: object, l: object, u: object, lower: object, upper: object, sense: float
-) -> dict[str, Dense] | None:
-    """Return copies of the data by name, or None."""
+) -> dict[str, object] | None:
+    """Return the fields of a QP without names, with copies of the data, or None."""
     rows = _NO_MATRIX if A is None else A
     if type(rows) is not np.ndarray or type(q) is not np.ndarray or rows.ndim != 2:
         return None
@@ -44,10 +42,20 @@ def admitted(
     if l is None or u is None or lower is None or upper is None:
         return None
     P, q, rows = P.copy(), q.copy(), rows.copy()
-    admit = soonest(_admit, n + m, BRIEF.get())
+    admit = soonest(_admit, n + m)
     if not admit(P, q, rows, l, u, lower, upper, sense, np.empty((n, n))):
         return None
-    return {"P": P, "q": q, "A": rows, "l": l, "u": u, "lower": lower, "upper": upper}
+    return {
+        "P": P,
+        "q": q,
+        "A": rows,
+        "l": l,
+        "u": u,
+        "lower": lower,
+        "upper": upper,
+        "names": None,
+        "row_names": None,
+    }
 
 
 def convex(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix:
@@ -55,10 +63,12 @@ def convex(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix:
     n, none = P.shape[0], _NO_VECTOR
     if n <= _MOST_VARIABLES:
         dense, sense = P if isinstance(P, np.ndarray) else P.toarray(), -1.0 if maximize else 1.0
-        if (dense is P or (dense == dense.T).all()) and soonest(_admit, n, BRIEF.get())(
+        if (dense is P or (dense == dense.T).all()) and soonest(_admit, n)(
             dense, none, _NO_MATRIX, none, none, none, none, sense, np.empty((n, n))
         ):
             return P
+    from resolvent.kinds.affine.convexity import as_hessian  # needs Numba
+
     return as_hessian(P, maximize, names)
 
 
@@ -71,7 +81,7 @@ def _side(value: object, size: int, absent: float) -> Vector | None:
     return filled(size, value) if plain else None  # type: ignore[arg-type]
 
 
-@inner_kernel
+@deferred_kernel
 def _is_convex(P: Dense, sense: float, root: Dense) -> bool:
     """Say whether P is plainly symmetric and semidefinite, and if so make it exactly symmetric."""
     n, dust = len(P), 0.0
@@ -99,7 +109,7 @@ def _is_convex(P: Dense, sense: float, root: Dense) -> bool:
     return True
 
 
-@inner_kernel
+@deferred_kernel
 def _are_bounds(lower: Vector, upper: Vector) -> bool:
     """Make huge bounds infinite, and say whether some number meets each pair."""
     for i in range(lower.size):
@@ -110,7 +120,7 @@ def _are_bounds(lower: Vector, upper: Vector) -> bool:
     return True
 
 
-@lean_vector_kernel
+@deferred_kernel
 def _admit(
     P: Dense, q: Vector, A: Dense, l: Vector, u: Vector, lower: Vector, upper: Vector,
     sense: float, scratch: Dense,
@@ -125,7 +135,7 @@ def _admit(
     return total < np.inf and bounded and _is_convex(P, sense, scratch)
 
 
-@lean_vector_kernel
+@deferred_kernel
 def admit_each(P: Dense, sense: float, scratch: Dense, valid: Mask) -> None:
     """Mark the matrices of a stack that are plainly convex, and make those exactly symmetric."""
     for k in range(len(P)):

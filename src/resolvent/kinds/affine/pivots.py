@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from resolvent.arrays import Dense, Indices, Vector
-from resolvent.jit import inner_kernel, lean_vector_kernel, unsigned
+from resolvent.jit import deferred_kernel, unsigned
 
 # The rows of `work`. These are by pair, in balanced units,
 _V, _W, _LOWER, _UPPER, _C, _V_UNIT, _W_SCALE, _TERMS, _TRUE = range(9)
@@ -51,7 +51,7 @@ def workspace(n: int, m: int) -> tuple[Dense, Indices]:
     return np.empty((_K + n + m + pivots, n + m)), np.empty(n + m + pivots + 1, np.int32)
 
 
-@inner_kernel
+@deferred_kernel
 def _balance(M: Dense, A: Dense, sense: float, work: Dense) -> None:
     """Store K by columns, in units that are powers of two. Its zero block is not stored."""
     n, size = M.shape[0], work.shape[1]
@@ -86,20 +86,20 @@ def _balance(M: Dense, A: Dense, sense: float, work: Dense) -> None:
             work[_K + j, i] *= work[_W_SCALE, i] * unit
 
 
-@inner_kernel
+@deferred_kernel
 def _reciprocal(value: float) -> float:
     """Return a power of two near 1 / value, or 1 for a value of 0."""
     exponent = np.float64(value).view(np.int64) >> 52
     return np.int64((2046 - exponent) << 52).view(np.float64) if value > 0 else 1.0
 
 
-@inner_kernel
+@deferred_kernel
 def _scatter(i: int) -> float:
     """Return a number in [0, 1) that follows no pattern in i, so that no two steps tie."""
     return ((i + 3) * (i + 5) * (i + 11) * 2654435761 >> 9 & 65535) / 65536
 
 
-@inner_kernel
+@deferred_kernel
 def _range(work: Dense, n: int, code: int) -> tuple[float, float]:
     """Return the values that a variable may take while its partner stays where it is."""
     i = code >> 1
@@ -109,7 +109,7 @@ def _range(work: Dense, n: int, code: int) -> tuple[float, float]:
     return upper if partner < 0 else lower, lower if partner > 0 else upper
 
 
-@inner_kernel
+@deferred_kernel
 def _respond(work: Dense, basis: Indices, n: int, code: int) -> float:
     """Set RATE to how the basic variables follow this one, and return its sum of magnitudes.
 
@@ -142,7 +142,7 @@ def _respond(work: Dense, basis: Indices, n: int, code: int) -> float:
     return total
 
 
-@inner_kernel
+@deferred_kernel
 def _pivot(work: Dense, basis: Indices, place: int, code: int) -> None:
     """Make basic at this place the variable that RATE belongs to."""
     size, count = work.shape[1], basis[-1]
@@ -153,7 +153,7 @@ def _pivot(work: Dense, basis: Indices, place: int, code: int) -> None:
     basis[place], basis[size + count], basis[-1] = code, place, count + 1
 
 
-@inner_kernel
+@deferred_kernel
 def _refactor(work: Dense, basis: Indices, n: int) -> None:
     """Make basic each v that is off its limits, if its pivot is sound. The path takes the rest."""
     size, basis[-1] = work.shape[1], 0
@@ -169,7 +169,7 @@ def _refactor(work: Dense, basis: Indices, n: int) -> None:
                 _pivot(work, basis, i, 2 * i)
 
 
-@inner_kernel
+@deferred_kernel
 def _measure(work: Dense, n: int) -> bool:
     """Set TRUE to Kv + c, and say whether every row is met to rounding error."""
     size, true, terms = work.shape[1], work[_TRUE], work[_TERMS]
@@ -188,7 +188,7 @@ def _measure(work: Dense, n: int) -> bool:
     return True
 
 
-@inner_kernel
+@deferred_kernel
 def _correct(work: Dense, basis: Indices, n: int) -> tuple[float, float]:
     """Solve for the basic variables. Return the size of the move, and the worst violation."""
     size, worst = work.shape[1], 0.0
@@ -209,7 +209,7 @@ def _correct(work: Dense, basis: Indices, n: int) -> tuple[float, float]:
     return moved, worst
 
 
-@inner_kernel
+@deferred_kernel
 def _blocker(work: Dense, sign: float, reach: float, least: float, slack: float, goal: int) -> int:
     """Return the place that stops a move of at most `reach`, or −1 (Harris's ratio test).
 
@@ -232,7 +232,7 @@ def _blocker(work: Dense, sign: float, reach: float, least: float, slack: float,
     return best
 
 
-@inner_kernel
+@deferred_kernel
 def _follow(work: Dense, basis: Indices, n: int, worst: float, seed: int) -> int:
     """Shift the basic variables into range, and pivot until the shift is gone, if it will go."""
     size, total = work.shape[1], 0.0
@@ -277,7 +277,7 @@ def _follow(work: Dense, basis: Indices, n: int, worst: float, seed: int) -> int
     return LOST
 
 
-@inner_kernel
+@deferred_kernel
 def _store_ray(work: Dense, basis: Indices, code: int, sign: float, noise: float) -> None:
     """Set ROOM, by pair, to the direction in which v runs off."""
     for i in range(work.shape[1]):
@@ -287,7 +287,7 @@ def _store_ray(work: Dense, basis: Indices, code: int, sign: float, noise: float
             work[_ROOM, basis[place] >> 1] = sign * work[_RATE, place]
 
 
-@inner_kernel
+@deferred_kernel
 def _store(work: Dense, basis: Indices, noise: float) -> None:
     """Write back the basic variables, onto a limit or zero if they are within noise of it."""
     for place in range(work.shape[1]):
@@ -299,7 +299,7 @@ def _store(work: Dense, basis: Indices, noise: float) -> None:
             work[code & 1, code >> 1] = value
 
 
-@inner_kernel
+@deferred_kernel
 def _bound(work: Dense, n: int, i: int, lower: float, upper: float, kept: bool) -> None:
     """Set a pair's bounds, and bring it within them. What was kept on a bound moves with it."""
     member = _V if i < n else _W
@@ -313,7 +313,7 @@ def _bound(work: Dense, n: int, i: int, lower: float, upper: float, kept: bool) 
         work[_V, i] = 0.0
 
 
-@inner_kernel
+@deferred_kernel
 def _weigh(work: Dense, n: int) -> None:
     """If M is zero nothing ties the unit of the costs to that of x, so make the two alike."""
     size, costs, reach, count = work.shape[1], 0.0, 0.0, 0
@@ -332,7 +332,7 @@ def _weigh(work: Dense, n: int) -> None:
         work[_V, i], work[_V_UNIT, i] = work[_V, i] * weight, work[_V_UNIT, i] / weight
 
 
-@lean_vector_kernel
+@deferred_kernel
 def settle(
     M: Dense, q: Vector, A: Dense, l: Vector, u: Vector, lower: Vector, upper: Vector,
     x: Vector, y: Vector, z: Vector, sense: float, held: int, work: Dense, basis: Indices,
@@ -384,7 +384,7 @@ def settle(
     return end, pivots
 
 
-@lean_vector_kernel
+@deferred_kernel
 def settle_each(
     M: Dense, q: Dense, A: Dense, l: Dense, u: Dense, lower: Dense, upper: Dense,
     x: Dense, y: Dense, z: Dense, sense: float, work: Dense, basis: Indices,

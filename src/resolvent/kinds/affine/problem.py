@@ -6,7 +6,6 @@ import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from types import ModuleType
 from typing import ClassVar
 
 import numpy as np
@@ -16,6 +15,7 @@ from resolvent.arrays import Matrix, Vector, from_csr
 from resolvent.errors import InputError, several
 from resolvent.inputs.arguments import as_bounds, as_matrix, as_names, as_vector, filled
 from resolvent.inputs.problem import with_fields
+from resolvent.kinds.affine.admission import admitted, convex
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -101,15 +101,14 @@ class QP:
         names: Iterable[object] | None = None,
         row_names: Iterable[object] | None = None,
     ) -> None:
-        data, maximize = None, bool(maximize)
+        data: dict[str, object] | None = None
+        maximize = bool(maximize)
         if type(P) is np.ndarray and names is None and row_names is None:
-            data = checks().admitted(P, q, A, l, u, lower, upper, -1.0 if maximize else 1.0)
+            data = admitted(P, q, A, l, u, lower, upper, -1.0 if maximize else 1.0)
         if data is None:
             data = _checked(P, q, A, l, u, lower, upper, maximize, names, row_names)
-        else:
-            data["names"] = data["row_names"] = None
-            if A is None:
-                data["A"] = with_fields(_no_rows(len(data["q"])))
+        elif A is None:
+            data["A"] = with_fields(_no_rows(np.size(q)))
         r = r if type(r) is float and math.isfinite(r) else float(as_vector(r, "r", 1)[0])
         vars(self).update(data, r=r, maximize=maximize)
 
@@ -128,14 +127,6 @@ class QP:
         return f"<{kind} with {several(self.n, 'variable')} and {several(self.m, 'row')}>"
 
 
-@functools.cache
-def checks() -> ModuleType:
-    """Return the module that checks a P. It needs Numba, which stating other problems does not."""
-    from resolvent.kinds.affine import admission
-
-    return admission
-
-
 def _checked(
     P: object, q: ArrayLike, A: object, l: ArrayLike | None, u: ArrayLike | None,
     lower: object, upper: object, maximize: bool,
@@ -146,7 +137,7 @@ def _checked(
     n = q.size
     labels = as_names(names, "names", n)
     if P is not None:
-        P = checks().convex(as_matrix(P, "P", n, n), maximize, labels)
+        P = convex(as_matrix(P, "P", n, n), maximize, labels)
     if A is None and any(side is not None and np.size(side) for side in (l, u)):
         raise InputError("l and u bound Ax, but there is no A; use lower and upper for x")
     rows = with_fields(_no_rows(n)) if A is None else as_matrix(A, "A", None, n)

@@ -6,6 +6,7 @@ At this size each line of Python costs as much as a pivot, so nothing is done th
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from functools import partial
 from time import perf_counter
 from typing import ClassVar, Generic, TypeAlias, TypeVar
 
@@ -16,8 +17,7 @@ from resolvent.driver import ENDINGS
 from resolvent.jit import soonest
 from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, RAY, settle, workspace
 from resolvent.kinds.affine.problem import LCP, QP
-from resolvent.kinds.affine.verdict.small import judge
-from resolvent.lazy import BRIEF
+from resolvent.kinds.affine.verdict.small import distance, judge
 from resolvent.result import Result, Status, Variables
 from resolvent.verdict.terms import Candidate, Ray
 
@@ -63,6 +63,8 @@ class Small(ABC, Generic[_Problem]):
     ) -> Result | Candidate | Ray | None:
         """Return a solved result, or else what the usual judge should see, if anything."""
         self._space, self._held = workspace(self.n, self.m), EMPTY
+        size = self.n + self.m
+        self._settle, self._judge = soonest(settle, size), soonest(judge, size)
         x, y = self.starting(start)
         return self._run(problem, self.arrays(problem), x, y, tol, rtol, began)
 
@@ -90,17 +92,13 @@ class Small(ABC, Generic[_Problem]):
         self, problem: _Problem, arrays: Arrays, x: Vector, y: Vector,
         tol: float, rtol: float, began: float,
     ) -> Result | Candidate | Ray | None:  # fmt: skip
-        pivot, verdict = settle, judge
-        if brief := BRIEF.get():
-            size = self.n + self.m
-            pivot, verdict = soonest(settle, size, brief), soonest(judge, size, brief)
         M, q, A, l, u, lower, upper = arrays
         z, (work, basis), sense, program = np.empty(self.n), self._space, self.sense, self.program
         held, self._held = self._held, EMPTY
-        end, pivots = pivot(M, q, A, l, u, lower, upper, x, y, z, sense, held, work, basis)
+        end, pivots = self._settle(M, q, A, l, u, lower, upper, x, y, z, sense, held, work, basis)
         if end != MET:
             return _ray(y if program else x) if end == RAY else None
-        passed, residual, gap, value = verdict(
+        passed, residual, gap, value = self._judge(
             M, q, A, l, u, lower, upper, x, y, z, sense, program, tol, rtol
         )
         if not passed:
@@ -114,7 +112,10 @@ class Small(ABC, Generic[_Problem]):
         fields["_variables"] = _tuple(Variables, (problem.names, lower, upper))
         if program:
             fields["y"], fields["z"], fields["gap"] = y, z, float(gap)
-            fields["objective"] = float(value) + vars(problem)["r"]
+            fields["objective"] = fields["fun"] = float(value) + vars(problem)["r"]
+        else:
+            fields["fun"] = z
+        fields["_error"] = partial(distance, arrays, sense, self._last)
         fields["seconds"] = perf_counter() - began
         return result
 

@@ -12,6 +12,7 @@ from resolvent.arrays import Dense, Mask, Matrix, Vector, to_sparse
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import INFINITE_BOUND, as_numbers
 from resolvent.inputs.problem import Problem
+from resolvent.jit import compiled
 from resolvent.kinds.affine.admission import admit_each
 from resolvent.kinds.affine.pivots import settle_each, workspace
 from resolvent.kinds.affine.problem import LCP, QP
@@ -91,10 +92,12 @@ class Stack:
                 arrays[place] = self._dense(name, self._data[name][part])
         if "P" in self._data:
             arrays[0] = arrays[0].copy()
-            admit_each(arrays[0], small.sense, np.empty((small.n, small.n)), valid)
+            compiled(admit_each)(arrays[0], small.sense, np.empty((small.n, small.n)), valid)
         M, q, A, l, u, lower, upper = arrays
-        settle_each(M, q, A, l, u, lower, upper, x, y, z, small.sense, *workspace(small.n, small.m))
-        judge_each(
+        compiled(settle_each)(
+            M, q, A, l, u, lower, upper, x, y, z, small.sense, *workspace(small.n, small.m)
+        )
+        compiled(judge_each)(
             M, q, A, l, u, lower, upper, x, y, z, small.sense, small.program, tol, rtol,
             passed, residual, objective,
         )  # fmt: skip

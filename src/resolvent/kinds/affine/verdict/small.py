@@ -7,18 +7,24 @@ left to the usual judge. No invalid data can pass.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from resolvent.arrays import Dense, Mask, Vector
-from resolvent.jit import inner_kernel, lean_vector_kernel
+from resolvent.jit import deferred_kernel
 
 # Those of `verdict.sums`, which a test compares: a kernel's cache watches only its own file.
 ROUNDING_SHARE, ROUNDING_CAP, DOUBT = 1e-14, 100.0, 1e-15
 # Far enough out, any x meets its rows to rounding error. So a miss must also be small beside q.
 _OF_OFFSET = 1e-7
+# Splits a double into two halves whose products are exact (Dekker, 1971).
+_SPLITTER = 2.0**27 + 1
+_BALANCING_PASSES = 4
 
 
-@inner_kernel
+@deferred_kernel
 def _within(miss: float, scale: float, terms: float, tol: float, rtol: float) -> bool:
     """The residual test. A negative miss is the room that a row has to spare."""
     rounding, cap = ROUNDING_SHARE * terms, ROUNDING_CAP * tol if rtol > 0 else 0.0
@@ -26,7 +32,7 @@ def _within(miss: float, scale: float, terms: float, tol: float, rtol: float) ->
     return (miss + DOUBT * terms <= allowed) & (terms < np.inf)
 
 
-@lean_vector_kernel
+@deferred_kernel
 def judge(
     M: Dense, q: Vector, A: Dense, l: Vector, u: Vector, lower: Vector, upper: Vector,
     x: Vector, y: Vector, z: Vector, sense: float, program: bool, tol: float, rtol: float,
@@ -79,7 +85,7 @@ def judge(
     return passed, residual, abs(gap), value
 
 
-@lean_vector_kernel
+@deferred_kernel
 def judge_each(
     M: Dense, q: Dense, A: Dense, l: Dense, u: Dense, lower: Dense, upper: Dense,
     x: Dense, y: Dense, z: Dense, sense: float, program: bool, tol: float, rtol: float,
@@ -92,3 +98,41 @@ def judge_each(
             lower[k % len(lower)], upper[k % len(upper)], x[k], y[k], z[k], sense, program,
             tol, rtol,
         )  # fmt: skip
+
+
+@np.errstate(all="ignore")
+def distance(data: Sequence[Dense], sense: float, point: tuple[Vector, Vector]) -> float | None:
+    """Estimate how far the x of a point that passed is from a solution.
+
+    This is one Newton correction for the exact residual. It uses no kernel, since printing a
+    result asks for it.
+    """
+    (M, q, A, l, u, lower, upper), (x, y) = data, point
+    free, tight = (lower < x) & (x < upper), y != 0
+    A, count = A.reshape(y.size, x.size)[tight], np.count_nonzero(tight)
+    rows = np.block([[sense * M[free], A.T[free]], [A, np.zeros((count, count))]])
+    constants = np.concatenate([sense * q[free], -np.where(y > 0, u, l)[tight]])
+    halves = _halves(np.concatenate([x, y[tight]]))
+    terms = np.hstack([constants[:, None], *(a * b for a in _halves(rows) for b in halves)])
+    if not np.isfinite(np.abs(terms).sum()):
+        return None
+    misses = np.array([math.fsum(row) for row in terms.tolist()])
+    block, units = rows[:, np.concatenate([free, np.ones(count, bool)])], np.ones(misses.size)
+    for _ in range(_BALANCING_PASSES):
+        across = _norms(block, 1)
+        block, misses = block / across[:, None], misses / across
+        down = _norms(block, 0)
+        block, units = block / down, units / down
+    step = units * np.linalg.lstsq(block, misses)[0]
+    return float(np.abs(step[: step.size - count]).max(initial=0.0))
+
+
+def _halves(array: Dense) -> tuple[Dense, Dense]:
+    high = _SPLITTER * array
+    high -= high - array
+    return high, array - high
+
+
+def _norms(matrix: Dense, axis: int) -> Vector:
+    sums = np.abs(matrix).sum(axis)
+    return np.where(sums > 0, sums, 1.0)
