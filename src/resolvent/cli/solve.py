@@ -10,12 +10,15 @@ import typer
 from resolvent.cli import shared
 
 if TYPE_CHECKING:
-    from resolvent import LCP, MCP, QP, Result
+    from resolvent import Result
 
 
 def command(
     file: Annotated[
-        Path, typer.Argument(help="An .mps, .qps, .nl, .json, .npz or .mat file, or the matrix M.")
+        Path,
+        typer.Argument(
+            help="An .mps, .qps, .lp, .nl, .json, .npz, .mat or FCLib .hdf5 file, or the matrix M."
+        ),
     ],
     qfile: Annotated[
         Path | None, typer.Argument(help="The vector q, when FILE is M as .mtx, .csv or .npy.")
@@ -82,16 +85,11 @@ def command(
     shared.finish(result.status)
 
 
-def _print_report(problem: LCP | QP | MCP, result: Result) -> None:
-    from resolvent import report
-    from resolvent.kinds.affine.problem import LCP
-    from resolvent.kinds.nonlinear.evaluation import Evaluator
-    from resolvent.kinds.nonlinear.problem import MCP
+def _print_report(problem: object, result: Result) -> None:
+    import numpy as np
 
-    f = None
-    if result.success and isinstance(problem, LCP):
-        f = problem.M @ result.x + problem.q
-    elif result.success and isinstance(problem, MCP):
-        f = Evaluator(problem).value(result.x)
+    from resolvent import report
+
+    f = result.fun if result.success and isinstance(result.fun, np.ndarray) else None
     print(repr(problem).strip("<>"))
     print(report.as_text(report.of_result(result, f, rest="-o FILE saves them all")))
