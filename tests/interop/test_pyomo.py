@@ -32,6 +32,11 @@ def solve(model, **keywords):
     return pyo.SolverFactory("resolvent").solve(model, **keywords)
 
 
+def logical(model):
+    model.on = pyo.BooleanVar()
+    return pyo.LogicalConstraint(expr=model.on)
+
+
 def layout(model):
     parts = [(part.name, part.ctype, part.active) for part in model.component_objects()]
     return parts, [(v.bounds, v.fixed) for v in model.component_data_objects(pyo.Var)]
@@ -149,7 +154,7 @@ def test_it_prints_only_with_tee(capsys):
         (lambda m: setattr(m.y, "domain", pyo.Integers), "integer variables are not supported: y"),
         (lambda m: m.c1.deactivate(), "left for y"),
         (lambda m: m.x.fix(-1), "x is fixed at -1"),
-        (lambda m: m.add_component("logic", pyo.LogicalConstraint(expr=True)), "logic is not"),
+        (lambda m: m.add_component("logic", logical(m)), "logic is not"),
     ],
 )
 def test_what_cannot_be_solved_is_refused_by_name(change, message):

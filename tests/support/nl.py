@@ -45,7 +45,8 @@ def nl_bytes(rows, bounds, start=(), defined=(), extra=(), header=None, order=No
     records += [("x", len(start)), *_terms(dict(enumerate(start))), ("r",)]
     records += [("5", 1, p + 1) if isinstance(p, int) else _interval(*p) for _, _, p in rows]
     records += [("b",), *(_interval(*bound) for bound in bounds), ("k", n - 1)]
-    records += [("", sum(k <= j for _, linear, _ in rows for k in linear)) for j in range(n - 1)]
+    counts = np.bincount([j for _, linear, _ in rows for j in linear] + [n], minlength=n + 1)
+    records += [("", count) for count in counts.cumsum()[: n - 1].tolist()]
     for i, (_, linear, _) in enumerate(rows):
         records += [("J", i, len(linear)), *_terms(linear)] if linear else []
     lines = {
@@ -100,6 +101,15 @@ def sample(order=None):
     bounds = [(0, math.inf), (0, 10), (-math.inf, math.inf), (-math.inf, math.inf)]
     defined = [((2, "v1", "v2"), {0: -2})]
     return nl_bytes(rows, bounds, (1.25, 0.5, 1, 3), defined, suffixes, order=order)
+
+
+def chain(n, everywhere=False):
+    """Running sums of squares as defined variables, in one row or in all. The solution is x = 1."""
+    sums = [((0, f"v{n + k - 1}" if k else 0, (77, f"v{k}")), {}) for k in range(n)]
+    rows = [(-1, {k: 1}, k) for k in range(n)]
+    for k in range(n) if everywhere else [n - 1]:
+        rows[k] = ((1, (3, f"v{n + k}", k + 1), 2), {k: 1}, k)
+    return nl_bytes(rows, [(0, math.inf)] * n, defined=sums)
 
 
 def natural_residual(x, f, lower, upper):

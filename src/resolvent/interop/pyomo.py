@@ -27,10 +27,9 @@ from pyomo.opt import (
 from resolvent import __version__
 from resolvent.errors import InputError, printable
 from resolvent.formats.nl.options import parse_options, phrases
-from resolvent.formats.nl.session import run, summary
+from resolvent.formats.nl.session import Past, run, summary
 from resolvent.formats.nl.translation import Answer, Translation, translate
 from resolvent.interop.pyomo_model import Recording, parts_of
-from resolvent.plans.request import Memory
 from resolvent.result import Result, Status
 
 __all__ = ["Resolvent"]
@@ -81,7 +80,7 @@ class _Kept:
     """What the next solve of a model can use again."""
 
     recording: Recording
-    memory: Memory = field(default_factory=Memory)
+    past: Past = field(default_factory=Past)
 
 
 class Resolvent(OptSolver):  # type: ignore[misc]
@@ -137,10 +136,10 @@ class Resolvent(OptSolver):  # type: ignore[misc]
             print(f"resolvent {__version__}: {translation.problem.n} variables")
             # Progress goes to standard error elsewhere, but `tee` means standard output.
             with contextlib.redirect_stderr(sys.stdout):
-                result, answer = run(translation, chosen, True, kept.memory)
+                result, answer = run(translation, chosen, True, kept.past)
             print(*summary(result, answer), sep="\n")
         else:
-            result, answer = run(translation, chosen, False, kept.memory)
+            result, answer = run(translation, chosen, False, kept.past)
         shelf["_resolvent"] = kept
         results = _results(model, kept.recording, translation, result, answer)
         if result.status is not Status.EVALUATION_ERROR:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from resolvent import __version__
+from resolvent.arrays import Vector
 from resolvent.errors import printable
 from resolvent.formats.nl.listing import some
 from resolvent.formats.nl.options import Options
@@ -25,13 +26,34 @@ _EFFORT_FACTOR, _SMALL_EFFORT = 3, 20_000
 _RTOL = 1e-9
 
 
+class Past:
+    """What the last solve of a model leaves to the next."""
+
+    def __init__(self) -> None:
+        self._memory = Memory()
+        self._shape: object = None
+        self.solution: Vector | None = None
+
+    def recall(self, translation: Translation) -> tuple[Memory, bool]:
+        """Return the last solve's work if the problem is laid out alike, and whether it is warm."""
+        problem, listing = translation.problem, translation.listing
+        kinds = np.isinf(problem.lower), np.isinf(problem.upper), problem.lower == problem.upper
+        shape = problem.names, problem.row_names, np.array(kinds).tobytes()
+        if shape != self._shape:
+            self._memory, self._shape, self.solution = Memory(), shape, None
+        last = self.solution
+        warm = last is not None and (listing.x0 == last)[listing.lower < listing.upper].all()
+        return self._memory, bool(warm)
+
+
 def run(
-    translation: Translation, options: Options, verbose: bool, memory: Memory | None = None
+    translation: Translation, options: Options, verbose: bool, past: Past | None = None
 ) -> tuple[Result, Answer]:
     """Solve, and return the result with the model's notes in its message."""
     if options.logfile is not None:
         check_writable(options.logfile)
-    result = _solve(translation.problem, options, verbose, memory or Memory())
+    past = past or Past()
+    result = _solve(translation.problem, options, verbose, *past.recall(translation))
     answer = translation.answer(result, options.tol)
     if options.steps < 1:
         result, answer = _unmoved(translation, result, answer, options.tol)
@@ -44,11 +66,12 @@ def run(
             max_iter=min(effort, options.steps - result.nit),
             time_limit=max(options.time_limit - result.seconds, 0.0),
         )
-        second = _solve(written, left, False, Memory())
+        second = _solve(written, left, False, Memory(), False)
         seconds = result.seconds + second.seconds
         if second.success:
             result, answer = second, translation.answer(second, options.tol)
         result = replace(result, seconds=seconds)
+    past.solution = answer.x if result.success else None
     result = replace(result, message=" ".join([result.message, *answer.notes]))
     if options.logfile is not None:
         write_bytes(options.logfile, _log(result, answer, options).encode("utf-8", "replace"))
@@ -65,13 +88,15 @@ def summary(result: Result, answer: Answer) -> list[str]:
     ]
 
 
-def _solve(problem: MCP | QP, options: Options, verbose: bool, memory: Memory) -> Result:
+def _solve(
+    problem: MCP | QP, options: Options, verbose: bool, memory: Memory, warm: bool
+) -> Result:
     steps = None if options.steps == math.inf else int(options.steps)
     limits = make_limits(steps, options.time_limit)
     request = make_request(
         problem, None, options.tol, _RTOL, options.method, options.oracle, None, memory
     )
-    return complete(problem, request, limits, None, verbose)
+    return complete(problem, replace(request, warm=warm), limits, None, verbose)
 
 
 def _unmoved(

@@ -1,0 +1,117 @@
+"""What a Pyomo model or an .nl file costs: solved again, in another order, and read.
+
+Run `python -m benchmarks.modelling [again] [order] [chain] [--write]`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+import resolvent as rv
+import resolvent.interop.pyomo
+from benchmarks.families.in_pyomo import cge_pyomo, dispatch
+from benchmarks.tables import duration, publish, table
+from tests.support.nl import chain
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Return the seconds that a call takes, and its value."""
+    gc.collect()
+    began = time.perf_counter()
+    value = work()
+    return time.perf_counter() - began, value
+
+
+def solved(model: Any) -> tuple[float, rv.Result]:
+    """Solve with a new solver object, as a script's loop would."""
+    seconds, results = timed(lambda: pyo.SolverFactory("resolvent").solve(model))
+    pyo.assert_optimal_termination(results)
+    return seconds, results.resolvent
+
+
+def again() -> str:
+    """The first solve of a model, and ten more, each after a new shock."""
+    rows = []
+    for size, seeds in ((300, 3), (1000, 3), (3000, 2), (10_000, 1)):
+        firsts, laters, solves = [], [], []
+        # The first model of a size loads the kernels that this size needs.
+        for seed in range(-1, seeds):
+            model = cge_pyomo(size, max(seed, 0))
+            first = solved(model)[0]
+            runs = []
+            for shock in np.random.default_rng(seed + 1).uniform(0.5, 1.5, 1 if seed < 0 else 10):
+                model.shock = shock
+                runs.append(solved(model))
+            if seed >= 0:
+                firsts.append(first)
+                laters.append(statistics.mean(seconds for seconds, _ in runs))
+                solves.append(statistics.mean(result.seconds for _, result in runs))
+        shares = np.divide(laters, firsts)
+        times = (duration(statistics.mean(column)) for column in (firsts, laters, solves))
+        rows.append([f"{size:,}", seeds, *times, f"{shares.mean():.2f}", f"{shares.max():.2f}"])
+    header = ["Variables", "Seeds", "First", "Again", "Of that, solving", "Share", "Worst seed"]
+    return table(header, rows)
+
+
+def order() -> str:
+    """A linear dispatch model in six random orders of components and sides."""
+    rows = []
+    solved(dispatch(50, 0))
+    for hours in (24, 1000):
+        steps: list[list[int]] = [[], []]
+        for shuffle in range(6):
+            model = dispatch(hours, 0, shuffle)
+            with tempfile.TemporaryDirectory() as folder:
+                path = str(Path(folder, "model.nl"))
+                pyo.TransformationFactory("mpec.nl").create_using(model).write(path)
+                result = rv.solve(rv.read(path))
+            assert result.success
+            steps[0].append(solved(model)[1].nit)
+            steps[1].append(result.nit)
+        rows.append([f"{11 * hours:,}", *(f"{min(way)} to {max(way)}" for way in steps)])
+    return table(["Variables", "Steps, plugin", "Steps, .nl file"], rows)
+
+
+def chains() -> str:
+    """Files with a running sum in a chain of defined variables."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "chain.nl")
+        for n in (300, 3000, 30_000):
+            row: list[object] = [f"{n:,}"]
+            for everywhere in (False, True):
+                if everywhere and n > 3000:
+                    row.append("past the limit")
+                    continue
+                path.write_bytes(chain(n, everywhere))
+                row.append(duration(min(timed(partial(rv.read, path))[0] for _ in range(3))))
+            rows.append(row)
+    return table(["Links", "One row uses the last link", "Each row uses a link"], rows)
+
+
+def main() -> None:
+    """Print the tables, and with --write put them in the manual."""
+    tables = {"again": again, "order": order, "chain": chains}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=", ".join(tables))
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    for name in arguments.tables or tables:
+        print(markdown := tables[name](), end="\n\n", flush=True)
+        if arguments.write:
+            publish("modelling", name, markdown)
+
+
+if __name__ == "__main__":
+    main()
