@@ -3,6 +3,7 @@ import pytest
 
 import resolvent as rv
 from resolvent.kinds.nonlinear.evaluation import Evaluator
+from resolvent.linalg.jacobians import JacobianSystem
 from resolvent.oracles.continuation import ContinuationRun, smooth_projection
 from tests.support.nl import natural_residual
 
@@ -26,7 +27,7 @@ def test_the_path_is_followed_round_its_turning_points():
     random = np.random.default_rng(0)
     M, q = random.standard_normal((25, 25)), random.standard_normal(25)
     problem = rv.MCP(lambda x: M @ x + q, np.zeros(25), 1, lambda x: M)
-    run, weights = ContinuationRun(Evaluator(problem), np.zeros(25)), []
+    run, weights = ContinuationRun(Evaluator(problem), np.zeros(25), JacobianSystem(M)), []
     while (trial := run.improve(None)) is not None:
         weights.append(run.propose(True))
         y = trial.y

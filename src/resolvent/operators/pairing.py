@@ -1,57 +1,58 @@
-"""Choose the equation that goes with each free variable, and its sign.
-
-Newton's method does not care, but a proximal term only helps where each row of F rises with its
-own variable.
-"""
+"""A box operator with each equation beside a variable that it rises with."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-import scipy.sparse as sp
 
-from resolvent.arrays import Indices, Mask, Matrix, Sparse, Vector, to_sparse
-
-# Costs are whole numbers, because ties between floats can stall the matching.
-_COST_PER_OCTAVE = 16
-_NO_ENTRY = 10**6
-# An indirect effect yields to any direct one that is at least this share of its size.
-_INDIRECT = 1e-3
-# Indirect effects are left out when they would take more products than this to find.
-_MOST_PRODUCTS = 2e7
+from resolvent.arrays import Indices, Mask, Matrix, Vector
+from resolvent.linalg.matching import pair
+from resolvent.linalg.scaling import scaled
+from resolvent.protocols import BoxOperator
 
 
-def pair(jacobian: Matrix, loose: Mask) -> tuple[Indices, Vector]:
-    """Return an order and signs for the rows that make the diagonal large and positive.
+class Pairing(NamedTuple):
+    """Row `order[j]`, times `signs[j]`, goes with x[j]. Only the rows in `loose` have changed."""
 
-    Only rows in `loose` move. The Jacobian should be scaled.
+    loose: Mask
+    order: Indices
+    signs: Vector
+
+
+class Paired:
+    """G(x) = signs · F(x)[order], which has the same solutions as F.
+
+    The pairing is read from the Jacobian at `start`, unless one is `known` for the same equations.
+    That Jacobian is remembered, since every strategy that begins there needs it.
     """
-    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-    order, signs = np.arange(loose.size, dtype=np.int32), np.ones(loose.size)
-    which, others = np.flatnonzero(loose), np.flatnonzero(~loose)
-    whole = to_sparse(jacobian)
-    effects, out, back = whole[which][:, which], whole[which][:, others], whole[others][:, which]
-    # A multiplier is absent from its own constraint, and acts on it through the other variables.
-    if np.bincount(out.indices, minlength=others.size) @ np.diff(back.indptr) <= _MOST_PRODUCTS:
-        effects = effects - _INDIRECT * (_unit_rows(out) @ _unit_rows(back.T).T)
-    effects = to_sparse(effects)
-    effects.data[~np.isfinite(effects.data)] = 0.0
-    effects.eliminate_zeros()
-    if not effects.nnz:
-        return order, signs
-    costs = effects.copy()
-    octaves = np.log2(np.abs(costs.data))
-    costs.data = np.rint(_COST_PER_OCTAVE * (octaves.max() - octaves)) + 2
-    # The present pairs are always allowed, so that a full matching exists, and win ties.
-    present = np.where(costs.diagonal() == 0, float(_NO_ENTRY), -1.0)
-    rows, columns = min_weight_full_bipartite_matching(costs + sp.diags_array(present))
-    order[which[columns]] = which[rows]
-    signs[which[columns]] = np.where(effects[rows, columns] < 0, -1.0, 1.0)
-    return order, signs
+    def __init__(
+        self, operator: BoxOperator, start: Vector, loose: Mask, known: Pairing | None = None
+    ) -> None:
+        self._operator, self._start = operator, start
+        self.lower, self.upper, self.affine = operator.lower, operator.upper, operator.affine
+        first = None
+        if known is None or not np.array_equal(known.loose, loose):
+            first = operator.jacobian(start)
+            known = Pairing(loose, *pair(first, loose, self.lower < self.upper))
+        self.pairing = known
+        self.changed = bool((known.signs < 0).any() or (np.diff(known.order) < 0).any())
+        self._first = None if first is None else self._arranged(first)
 
+    def value(self, x: Vector) -> Vector:
+        """Return G(x)."""
+        f = self._operator.value(x)
+        return self.pairing.signs * f[self.pairing.order] if self.changed else f
 
-def _unit_rows(matrix: object) -> Sparse:
-    rows = to_sparse(matrix)
-    norms = np.sqrt(rows.power(2).sum(axis=1))
-    rows.data /= np.repeat(np.where(norms > 0, norms, 1.0), np.diff(rows.indptr))
-    return rows
+    def jacobian(self, x: Vector) -> Matrix:
+        """Return G′(x)."""
+        if not (self.affine or np.array_equal(x, self._start)):
+            return self._arranged(self._operator.jacobian(x))
+        if self._first is None:
+            self._first = self._arranged(self._operator.jacobian(x))
+        return self._first
+
+    def _arranged(self, jacobian: Matrix) -> Matrix:
+        _, order, signs = self.pairing
+        return scaled(jacobian[order], signs, np.ones(signs.size)) if self.changed else jacobian

@@ -1,4 +1,4 @@
-"""A nonlinear box operator in other units, or with its equations in another order."""
+"""A nonlinear box operator in other units."""
 
 from __future__ import annotations
 
@@ -6,20 +6,19 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from resolvent.arrays import Indices, Mask, Matrix, Vector
+from resolvent.arrays import Matrix, Vector
+from resolvent.linalg.balance import balance
 from resolvent.linalg.scaling import equilibrate, scaled
 from resolvent.protocols import BoxOperator
 
 Units: TypeAlias = Literal["symmetric", "balanced", "relative", "rows"]
 
-# Each pass halves the logarithm of the spread that is left.
-_RUIZ_PASSES = 4
 # Keeps scales and their products finite.
 _TINY, _HUGE = 1e-150, 1e150
 
 
 class Rescaled:
-    """G(z) = rows · F(columns · z)[order], in units taken from the Jacobian at a point x.
+    """G(z) = rows · F(columns · z), in units taken from the Jacobian at a point x.
 
     | `units` | variables | rows of F |
     |---|---|---|
@@ -27,22 +26,12 @@ class Rescaled:
     | balanced | equilibrated | equilibrated apart from the variables |
     | relative | by their size at x | largest derivative 1 |
     | rows | unchanged | largest derivative 1 |
-
-    The rows in `loose` are equations: each moves to a variable that it rises with.
     """
 
-    def __init__(
-        self, operator: BoxOperator, x: Vector, units: Units, loose: Mask | None = None
-    ) -> None:
+    def __init__(self, operator: BoxOperator, x: Vector, units: Units) -> None:
         jacobian = operator.jacobian(x)
         with np.errstate(all="ignore"):
             rows, columns = _scales(jacobian, x, units)
-            self._order: Indices | None = None
-            if loose is not None and loose.any():
-                from resolvent.operators.pairing import pair
-
-                self._order, signs = pair(scaled(jacobian, rows, columns), loose)
-                rows = signs * rows[self._order]
         self._operator, self._rows, self.columns = operator, rows, columns
         self.lower, self.upper = operator.lower / columns, operator.upper / columns
         self.affine = operator.affine
@@ -51,8 +40,7 @@ class Rescaled:
     def value(self, x: Vector) -> Vector:
         """Return G(x)."""
         with np.errstate(over="ignore"):
-            f = self._operator.value(self.columns * x)
-            return self._rows * (f if self._order is None else f[self._order])
+            return self._rows * self._operator.value(self.columns * x)
 
     def jacobian(self, x: Vector) -> Matrix:
         """Return G′(x)."""
@@ -63,8 +51,7 @@ class Rescaled:
 
     def _convert(self, jacobian: Matrix) -> Matrix:
         with np.errstate(over="ignore", invalid="ignore"):
-            ordered = jacobian if self._order is None else jacobian[self._order]
-            return scaled(ordered, self._rows, self.columns)
+            return scaled(jacobian, self._rows, self.columns)
 
 
 def _scales(jacobian: Matrix, x: Vector, units: Units) -> tuple[Vector, Vector]:
@@ -72,10 +59,7 @@ def _scales(jacobian: Matrix, x: Vector, units: Units) -> tuple[Vector, Vector]:
     if units == "symmetric":
         rows = columns = _exact(equilibrate(jacobian))
     elif units == "balanced":
-        for _ in range(_RUIZ_PASSES):
-            matrix = scaled(jacobian, rows, columns)
-            rows = rows * np.sqrt(reciprocals(row_sizes(matrix)))
-            columns = columns * np.sqrt(reciprocals(_column_sizes(matrix)))
+        rows, columns = balance(jacobian, np.ones(x.size, np.bool_))
         columns = _exact(columns)
     else:
         columns = _exact(np.maximum(np.abs(x), 1.0)) if units == "relative" else columns
@@ -101,12 +85,4 @@ def row_sizes(matrix: Matrix) -> Vector:
     # A stretch runs up to the next start, so empty rows have to be left out.
     filled = np.flatnonzero(matrix.indptr[1:] > matrix.indptr[:-1])
     sizes[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[filled])
-    return sizes
-
-
-def _column_sizes(matrix: Matrix) -> Vector:
-    if isinstance(matrix, np.ndarray):
-        return row_sizes(matrix.T)
-    sizes = np.zeros(matrix.shape[1])
-    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data))
     return sizes

@@ -8,8 +8,8 @@ import numpy as np
 
 from resolvent.arrays import Mask, Vector
 from resolvent.jit import lean_kernel
+from resolvent.linalg.jacobians import JacobianSystem
 from resolvent.linalg.products import multiply_add
-from resolvent.linalg.system import System
 from resolvent.operators.rescaled import row_sizes
 from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
@@ -28,14 +28,16 @@ _SOLVE_TOLERANCE = 1e-3
 class ChordRun:
     """Corrects a point that nearly solves the problem, and is quick to give up on any other.
 
-    `system` may hold the Jacobian and factors that a nearby problem left. An inner step corrects
-    until the residual is below `tol` or falls slowly. The next one takes a new Jacobian.
+    `system` holds the Jacobian at x0 if `fresh`, and else the one that a nearby problem left, with
+    its factors. An inner step corrects until the residual is below `tol` or falls slowly. The next
+    one takes a new Jacobian.
     """
 
-    def __init__(self, box: BoxOperator, x0: Vector, tol: float, system: System | None) -> None:
+    def __init__(
+        self, box: BoxOperator, x0: Vector, tol: float, system: JacobianSystem, fresh: bool
+    ) -> None:
         self._box, self._tol, self._y, self._f = box, tol, x0, box.value(x0)
-        self.system = System(box.jacobian(x0)) if system is None else system
-        self._fresh, self._first = system is None, True
+        self.system, self._fresh, self._first = system, fresh, True
 
     def propose(self, accepted: bool) -> float:
         """Return a weight so small that the subproblem is the problem itself."""

@@ -17,7 +17,7 @@ import numpy as np
 
 from resolvent.arrays import Vector
 from resolvent.jit import kernel
-from resolvent.linalg.system import System
+from resolvent.linalg.jacobians import JacobianSystem
 from resolvent.oracles.fischer import enlarge
 from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
@@ -50,10 +50,10 @@ class ContinuationRun:
     It keeps its own centre: the method's only decides which trials count as outer steps.
     """
 
-    def __init__(self, operator: BoxOperator, centre: Vector) -> None:
+    def __init__(self, operator: BoxOperator, centre: Vector, system: JacobianSystem) -> None:
         self._operator, self._centre = operator, centre
         self._free = operator.lower < operator.upper
-        self._system: System | None = None
+        self._system = system
         self._point = np.append(centre, _FIRST_LOG_MU)
         self._tangent: Vector | None = None
         self._length = _FIRST_STEP
@@ -132,8 +132,6 @@ class ContinuationRun:
         if not np.isfinite(f).all():
             return None
         jacobian = operator.jacobian(y)
-        if self._system is None:
-            self._system = System(jacobian)
         system = self._system
         system.update(jacobian)
         # ∂H/∂z = (rest · F′ + diag(own / slope)) · diag(slope)

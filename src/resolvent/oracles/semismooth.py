@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from resolvent.arrays import Mask, Matrix, Vector, to_sparse
 from resolvent.errors import InputError
 from resolvent.inputs.bounds import excusing_bounds
-from resolvent.linalg.system import System
+from resolvent.linalg.jacobians import JacobianSystem
 from resolvent.operators.rescaled import row_sizes
 from resolvent.oracles.fischer import enlarge, reformulate, step_in_box
 from resolvent.oracles.needs import Needs
@@ -35,6 +35,9 @@ _NEGLIGIBLE_MU = 1e-13
 _MOST_INNER = 10
 # Plain Newton gives up after this many steps that leave this share of its lowest merit.
 _PATIENCE, _HEADWAY = 8, 0.7
+# A step contracts if it leaves this share of the merit, which is a square, and its Jacobian is
+# tried again if it leaves the second.
+_CONTRACTION, _BRISK = 0.16, 0.02
 # Where F is flat, a tiny μ would throw the centre so far that it lost all its digits.
 _REACH = 10.0
 # Rows are weighed afresh, between subproblems, once one has changed in size by this factor.
@@ -67,9 +70,11 @@ class Semismooth:
         if not isinstance(self.memory, int) or self.memory < 1:
             raise InputError(f"memory must be a whole number that is ≥ 1, not {self.memory!r}")
 
-    def start(self, operator: Any, x0: Vector) -> SemismoothRun:
+    def start(self, operator: object, x0: Vector) -> SemismoothRun:
         """Begin a run at x0, or at the nearest point of the box."""
-        if not all(getattr(operator, part, None) is not None for part in ("lower", "jacobian")):
+        if not isinstance(operator, BoxOperator) or any(
+            part is None for part in (operator.lower, operator.jacobian)
+        ):
             raise InputError("the semismooth oracle needs a problem with bounds and a Jacobian")
         return SemismoothRun(self, operator, x0)
 
@@ -91,6 +96,8 @@ class SemismoothRun:
 
     `system` may come from an earlier run with a like Jacobian. The bounds marked in `limits` only
     confine their variables: F must vanish there too. With `weigh`, Φ sees rows of equal size.
+    With `reuse`, a Jacobian is kept while its steps contract. A `hasty` run ends at the first
+    Jacobian whose whole step does not.
     """
 
     def __init__(
@@ -98,12 +105,15 @@ class SemismoothRun:
         oracle: Semismooth,
         operator: BoxOperator,
         x0: Vector,
+        system: JacobianSystem | None = None,
         *,
-        system: System | None = None,
         limits: tuple[Mask, Mask] | None = None,
         weigh: bool = True,
+        reuse: bool = False,
+        hasty: bool = False,
     ) -> None:
         self._oracle, self._operator, self.system, self._weigh = oracle, operator, system, weigh
+        self._reuse, self._hasty, self._contracting = reuse, hasty, False
         self._lower, self._upper = operator.lower, operator.upper
         self._excusing = excusing_bounds(self._lower, self._upper, limits)
         self._moving = self._lower < self._upper
@@ -163,7 +173,7 @@ class SemismoothRun:
             here, self._y, self._f = there, there.y, there.f
         else:
             hopeful = self._inner == 1 or (heeded and self._mu < self._most_mu)
-            if not (hopeful and np.isfinite(here.f).all()):
+            if self._hasty or not (hopeful and np.isfinite(here.f).all()):
                 return None
         v, eps = enlarge(here.y, here.f, here.g, subproblem.mu, *self._excusing)
         return GraphPoint(here.y, v, eps)
@@ -210,7 +220,7 @@ class SemismoothRun:
             self._jacobian, self._linearised_at = self._operator.jacobian(self._y), self._y
             self._sizes = row_sizes(self._jacobian)
             if self.system is None:
-                self.system = System(self._jacobian)
+                self.system = JacobianSystem(self._jacobian)
             else:
                 self.system.update(self._jacobian)
         return self._jacobian
@@ -223,8 +233,30 @@ class SemismoothRun:
         if not 0 < here.merit < math.inf:
             return None
         self._merits.append(here.merit)
+        there = None
+        if self._contracting:
+            direction = self._newton(here, self._jacobian, subproblem.mu)
+            there = self._contraction(here, direction, subproblem)
+        if there is None:
+            there = self._fresh_step(here, subproblem)
+        self._contracting = self._reuse and there is not None and there.merit < _BRISK * here.merit
+        return there
+
+    def _contraction(
+        self, here: _Point, direction: Vector | None, subproblem: Subproblem
+    ) -> _Point | None:
+        """Return the end of the whole step, if it lowers the merit well."""
+        whole = (
+            None if direction is None else next(self._along(here, direction, 0.5, subproblem), None)
+        )
+        return whole[1] if whole and whole[1].merit < _CONTRACTION * here.merit else None
+
+    def _fresh_step(self, here: _Point, subproblem: Subproblem) -> _Point | None:
+        assert self.system is not None
         jacobian, mu = self._linearise(), subproblem.mu
         direction = self._newton(here, jacobian, mu)
+        if self._hasty or self.system.late:
+            return self._contraction(here, direction, subproblem)
         if direction is not None:
             reference = max(self._merits)
             for t, there in self._along(here, direction, _SHORTEST_NEWTON, subproblem):
@@ -282,21 +314,23 @@ class SemismoothRun:
         if not (gradient.any() and np.isfinite(gradient).all()):
             return
         diagonal = here.a + mu * here.b
-        h: Any
+        assert self.system is not None
+        h: Matrix
         if isinstance(jacobian, np.ndarray):
             h = here.b[:, None] * jacobian + np.diag(diagonal)
             columns = (h * h).sum(axis=0)
         else:
-            h = sp.diags_array(here.b) @ jacobian + sp.diags_array(diagonal)
+            h = to_sparse(sp.diags_array(here.b) @ jacobian + sp.diags_array(diagonal))
             columns = h.power(2).sum(axis=0)
         damping = self._damping * np.maximum(columns, 1e-12 * columns.max())
         if isinstance(h, np.ndarray):
-            system = System(h.T @ h)
+            system = JacobianSystem(h.T @ h, self.system.remaining)
             if system.factor(damping, free):
                 yield system.solve(-gradient), _SHORTEST_NEWTON
         else:
             # HᵀH would be dense if one row of H were.
-            system = System(to_sparse(sp.block_array([[None, h.T], [-h, None]])))
+            both = to_sparse(sp.block_array([[None, h.T], [-h, None]]))
+            system = JacobianSystem(both, self.system.remaining)
             shift, kept = np.append(damping, np.ones(n)), np.append(free, np.ones(n, dtype=bool))
             if system.factor(shift, kept):
                 yield system.solve(np.append(np.zeros(n), here.phi))[:n].copy(), _SHORTEST_NEWTON

@@ -18,13 +18,14 @@ from resolvent.arrays import Mask, Vector
 from resolvent.attempts import Attempt, Claim, Failure, Move, Note, Progress
 from resolvent.inputs.arguments import listed
 from resolvent.inputs.bounds import excusing_bounds, inside
-from resolvent.linalg.system import System
+from resolvent.linalg.jacobians import JacobianSystem
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
+from resolvent.operators.pairing import Paired, Pairing
 from resolvent.operators.rescaled import Rescaled, Units
+from resolvent.oracles.central import CentralRun
 from resolvent.oracles.chord import ChordRun
 from resolvent.oracles.continuation import ContinuationRun
-from resolvent.oracles.interior import Interior
 from resolvent.oracles.multilevel import coarse_start
 from resolvent.oracles.semismooth import Semismooth, SemismoothRun
 from resolvent.plans.request import Request
@@ -46,32 +47,41 @@ _FIRM_MU, _LOOSE_MU = 3.0, 0.1
 _MOST_RESTARTS, _FEWEST_RESTARTS, _RESTART_VARIABLES = 24, 2, 4000
 
 
+_Begin = Callable[[BoxOperator, Vector, JacobianSystem, float], OracleRun]
+
+
 @dataclass(frozen=True, slots=True)
 class Strategy:
-    """An oracle in some units, and how long it may go on."""
+    """An oracle in some units, or in the caller's, and how long it may go on."""
 
     name: str
-    begin: Callable[[BoxOperator, Vector], OracleRun]
-    units: Units
+    begin: _Begin
+    units: Units | None
     budget: float
     patience: float
 
 
-def _proximal(mu: float) -> Callable[[BoxOperator, Vector], OracleRun]:
-    return partial(SemismoothRun, Semismooth(mu=mu), weigh=False)
+def _proximal(mu: float | None) -> _Begin:
+    return lambda operator, x, system, tol: SemismoothRun(
+        Semismooth(mu=mu), operator, x, system, weigh=mu is None
+    )
 
 
-_INTERIOR = Strategy("interior", Interior().start, "balanced", budget=200, patience=20)
+def _continuation(
+    operator: BoxOperator, x: Vector, system: JacobianSystem, tol: float
+) -> OracleRun:
+    return ContinuationRun(operator, x, system)
+
+
+_INTERIOR = Strategy("interior", CentralRun, None, budget=200, patience=60)
 _PROXIMAL = Strategy("proximal", _proximal(_FIRM_MU), "balanced", budget=500, patience=60)
-_CONTINUATION = Strategy("continuation", ContinuationRun, "rows", budget=600, patience=math.inf)
-_GUARANTEED = Strategy("hybrid", Semismooth().start, "symmetric", budget=math.inf, patience=500)
+_CONTINUATION = Strategy("continuation", _continuation, "rows", budget=600, patience=math.inf)
+_GUARANTEED = Strategy("hybrid", _proximal(None), "symmetric", budget=math.inf, patience=500)
 _FROM_BEST = replace(_PROXIMAL, name="proximal, from the best point", patience=100)
 
-# From the start, in this order, once Newton's method has failed.
+# From the start, in this order, once Newton's method and interior steps have failed.
 FALLBACKS = (
-    _INTERIOR,
     _PROXIMAL,
-    replace(_INTERIOR, name="interior, rescaled", units="relative"),
     Strategy("proximal, rescaled", _proximal(_FIRM_MU), "relative", budget=500, patience=100),
     Strategy("proximal, rescaled", _proximal(_LOOSE_MU), "rows", budget=500, patience=100),
     _CONTINUATION,
@@ -81,6 +91,9 @@ _BRIEF_PROXIMAL = replace(_PROXIMAL, patience=40)
 RESTARTS = (_BRIEF_PROXIMAL, _INTERIOR, _BRIEF_PROXIMAL, _CONTINUATION)
 _RESTART_UNITS: tuple[Units, ...] = ("balanced", "relative", "rows")
 
+_TOO_COSTLY = Note(
+    "A factorisation of the Jacobian would not have ended within the limit.", on_failure=True
+)
 WITHOUT_SEQUENCE = Note(
     "Only the method and oracle that were asked for ran; leave them out to try every strategy.",
     on_failure=True,
@@ -113,12 +126,9 @@ def strategies(
         yield Failure(Status.EVALUATION_ERROR)
         yield Note(_undefined(operator.value(x0), row_names))
         return
-    search = _Search(operator, start, claims, request, progress, limits)
-    if interior_first:
-        yield search.opening()
-        search.start_from_best()
+    search = _Search(operator, start, claims, request, progress, limits, tol)
     if request.oracle is None and keeps_sequence(request.method):
-        yield from search.sequence(tol)
+        yield from search.sequence(interior_first)
     else:
         yield WITHOUT_SEQUENCE
         yield search.chosen(request.oracle or Semismooth())
@@ -126,13 +136,15 @@ def strategies(
 
 @dataclass(frozen=True, slots=True)
 class _Analysis:
-    """The linear system of the last solve, whose ordering a related problem can use again."""
+    """What the last solve found out about its Jacobian, which a related problem can use again."""
 
-    system: System | None
-    n: int
+    pairing: Pairing
+    system: JacobianSystem
 
 
 class _Search:
+    """The strategies share one pairing of the equations, and one analysis of the pattern."""
+
     def __init__(
         self,
         operator: BoxOperator,
@@ -141,109 +153,127 @@ class _Search:
         request: Request,
         progress: Progress,
         limits: tuple[Mask, Mask] | None,
+        tol: float,
     ) -> None:
-        self._operator, self._start, self._claims = operator, start, claims
+        self._start, self._claims, self._tol = start, claims, tol
         self._request, self._progress, self._limits = request, progress, limits
         self._best, self._method = start, request.method or Hybrid()
+        low, high = excusing_bounds(operator.lower, operator.upper, limits)
+        loose = np.isinf(low) & np.isinf(high) & (operator.lower < operator.upper)
+        kept = request.memory.recall(_Analysis)
+        known = kept.pairing if kept is not None and request.warm else None
+        self._operator = paired = Paired(operator, start, loose, known)
+        # An affine operator may bring factors of its own, which a view of it would hide.
+        self._given = operator if operator.affine and not paired.changed else paired
+        self._inherited = paired.pairing is known
+        if kept is None or not np.array_equal(kept.pairing.order, paired.pairing.order):
+            self._system = JacobianSystem(paired.jacobian(start))
+        else:
+            self._system = kept.system
+        self._system.remaining = lambda: request.limits.time_limit - request.limits.elapsed()
+        self._system.late = False
+        request.memory.keep(_Analysis(paired.pairing, self._system))
 
     def chosen(self, oracle: Oracle) -> Attempt:
         """Run the caller's method with this oracle, in the caller's units."""
         name = " with ".join(type(part).__name__.lower() for part in (self._method, oracle))
-        run, claims = oracle.start(self._operator, self._start), partial(self._put, 1.0)
+        run, claims = oracle.start(self._given, self._start), partial(self._put, 1.0)
         return Attempt(name, self._method.start(self._start), run, claims, patience=1000)
 
-    def opening(self) -> Attempt:
-        """Run interior steps in the caller's units."""
-        return replace(self.chosen(Interior()), strategy="interior", patience=_INTERIOR.patience)
-
-    def start_from_best(self) -> None:
-        """Let the best point so far be the start of what follows."""
-        self._start = self._best
-
-    def sequence(self, tol: float) -> Iterator[Attempt]:
-        """Yield the strategies, with Newton steps after any that finds a better point."""
-        if self._request.warm and not self._operator.affine:
-            yield self._chord(tol)
-        newton = self._newton("newton", self._best)
-        if self._is_on_a_mesh():
-            yield from self._multilevel()
-            newton = self._newton("newton", self._start)
-        yield newton
-        for attempt in self._fallbacks():
-            before = self._best
+    def sequence(self, interior_first: bool) -> Iterator[Move]:
+        """Yield the strategies for as long as there is time for their factorisations."""
+        for attempt in itertools.chain(self._openings(interior_first), self._fallbacks()):
             yield attempt
-            residual = math.inf if self._best is not before else 0.0
-            while self._progress.assessment.residual < _WORTH_REPEATING * residual:
-                residual = self._progress.assessment.residual
-                family = getattr(attempt.strategy, "family", attempt.strategy)
-                yield self._newton(Variant(f"{attempt.strategy}, then newton", family), self._best)
+            if self._system.late:
+                yield Failure(Status.TIME_LIMIT)
+                yield _TOO_COSTLY
+                return
+
+    def _openings(self, interior_first: bool) -> Iterator[Attempt]:
+        """Yield the quick strategies. Each goes on from where the last one got to."""
+        operator, system = self._operator, self._system
+        bounded = np.isfinite(operator.lower).any() or np.isfinite(operator.upper).any()
+        if self._request.warm and not operator.affine:
+            run = ChordRun(operator, self._start, self._tol, system, fresh=not self._inherited)
+            yield self._plain("chord", run, self._start, budget=8, patience=2)
+            yield self._newton("newton", self._best)
+        elif system.mesh is not None and bounded and not operator.affine:
+            yield from self._multilevel()
+        elif not interior_first:
+            yield self._newton("newton", self._start, hasty=True)
+        yield from self._with_newton(self._attempt(_INTERIOR, self._best))
 
     def _fallbacks(self) -> Iterator[Attempt]:
+        yield self._newton("newton", self._start)
         for strategy in FALLBACKS:
-            yield self._attempt(strategy, self._start)
-        yield from self._guaranteed()
-        yield self._attempt(_FROM_BEST, self._best)
+            yield from self._with_newton(self._attempt(strategy, self._start))
+        # The hybrid method runs again whenever it has left the region that set its units.
+        x, residual = self._start, math.inf
+        while self._progress.assessment.residual < _WORTH_REPEATING * residual or x is self._start:
+            residual = self._progress.assessment.residual
+            yield from self._with_newton(self._attempt(_GUARANTEED, x))
+            x = self._best.copy()
+        yield from self._with_newton(self._attempt(_FROM_BEST, self._best))
         count = min(max(_RESTART_VARIABLES // self._start.size, _FEWEST_RESTARTS), _MOST_RESTARTS)
         starts = _restarts(self._operator, self._start, count)
         for k, x, strategy, units in zip(
             itertools.count(1), starts, itertools.cycle(RESTARTS), itertools.cycle(_RESTART_UNITS)
         ):
-            yield self._newton(Variant(f"restart {k}: newton", "restarts"), x)
+            newton = self._newton(Variant(f"restart {k}: newton", "restarts"), x)
+            yield from self._with_newton(newton)
             name = Variant(f"restart {k}: {strategy.name}", "restarts")
-            yield self._attempt(replace(strategy, name=name, units=units), x)
+            yield from self._with_newton(
+                self._attempt(replace(strategy, name=name, units=units), x)
+            )
 
-    def _guaranteed(self) -> Iterator[Attempt]:
-        """Yield the hybrid method, again whenever it has left the region that set its units."""
-        x, residual = self._start, math.inf
-        while self._progress.assessment.residual < _WORTH_REPEATING * residual or x is self._start:
+    def _with_newton(self, attempt: Attempt) -> Iterator[Attempt]:
+        """Yield the attempt, and Newton steps after it if it finds a better point."""
+        before = self._best
+        yield attempt
+        residual = math.inf if self._best is not before else 0.0
+        while self._progress.assessment.residual < _WORTH_REPEATING * residual:
             residual = self._progress.assessment.residual
-            yield self._attempt(_GUARANTEED, x)
-            x = self._best.copy()
-
-    def _is_on_a_mesh(self) -> bool:
-        """Whether Newton's method would move the edge of the active set by one cell a step."""
-        operator, system = self._operator, self._kept_system()
-        if self._request.warm or operator.affine or system is None:
-            return False
-        if isinstance(system.matrix, np.ndarray) or not system.multilevel:
-            return False
-        return bool(np.isfinite(operator.lower).any() or np.isfinite(operator.upper).any())
+            family = getattr(attempt.strategy, "family", attempt.strategy)
+            yield self._newton(Variant(f"{attempt.strategy}, then newton", family), self._best)
 
     def _multilevel(self) -> Iterator[Attempt]:
-        """Yield Newton steps from the linearised problem's solutions on coarser meshes."""
-        operator, system, x = self._operator, self._kept_system(), self._start
-        assert system is not None
+        """Yield Newton steps from the linearised problem's solutions on coarser meshes.
+
+        Newton's method alone would move the edge of the active set by one cell a step.
+        """
+        operator, x = self._operator, self._start
+        self._system.update(operator.jacobian(x))
         for budget in _MULTILEVEL_STEPS:
-            offset = operator.value(x) - system.matrix @ x
-            linearised = AffineBox(system, offset, operator.lower, operator.upper)
+            if (mesh := self._system.mesh) is None:
+                return
+            offset = operator.value(x) - mesh.matrix @ x
+            linearised = AffineBox(mesh, offset, operator.lower, operator.upper)
             x = coarse_start(linearised, x, self._progress.overdue)
             if not np.isfinite(operator.value(x)).all():
                 return
             yield self._newton("multilevel newton", x, budget)
 
-    def _chord(self, tol: float) -> Attempt:
-        x = self._start
-        run = ChordRun(self._operator, x, tol, self._kept_system())
-        self._request.memory.keep(_Analysis(run.system, x.size))
-        return Attempt("chord", self._method.start(x), run, partial(self._put, 1.0), 8, 2)
+    def _newton(self, name: str, x: Vector, budget: int = 500, hasty: bool = False) -> Attempt:
+        # On a mesh, one more solve costs more than one more Jacobian.
+        oracle, reuse = Semismooth(adaptive=False, memory=5), self._system.mesh is None
+        run = SemismoothRun(
+            oracle, self._operator, x, self._system, limits=self._limits, reuse=reuse, hasty=hasty
+        )
+        return self._plain(name, run, x, budget, patience=60)
 
-    def _newton(self, name: str, x: Vector, budget: int = 500) -> Attempt:
-        oracle, system = Semismooth(adaptive=False, memory=5), self._kept_system()
-        run = SemismoothRun(oracle, self._operator, x, system=system, limits=self._limits)
-        self._request.memory.keep(_Analysis(run.system, x.size))
-        return Attempt(name, self._method.start(x), run, partial(self._put, 1.0), budget, 60)
-
-    def _kept_system(self) -> System | None:
-        kept = self._request.memory.recall(_Analysis)
-        return kept.system if kept is not None and kept.n == self._start.size else None
+    def _plain(
+        self, name: str, run: OracleRun, x: Vector, budget: float, patience: float
+    ) -> Attempt:
+        return Attempt(name, self._method.start(x), run, partial(self._put, 1.0), budget, patience)
 
     def _attempt(self, strategy: Strategy, x: Vector) -> Attempt:
-        operator, units = self._operator, strategy.units
-        low, high = excusing_bounds(operator.lower, operator.upper, self._limits)
-        loose = np.isinf(low) & np.isinf(high) & (operator.lower < operator.upper)
-        view = Rescaled(operator, x, units, None if units == "symmetric" else loose)
-        z, claims = x / view.columns, partial(self._put, view.columns)
-        runs = self._method.start(z), strategy.begin(view, z)
+        view, columns = self._operator, 1.0
+        if strategy.units is not None:
+            view = Rescaled(view, x, strategy.units)
+            columns = view.columns
+        z, claims = x / columns, partial(self._put, columns)
+        run = strategy.begin(view, z, self._system, self._tol)
+        runs = self._method.start(z), run
         return Attempt(strategy.name, *runs, claims, strategy.budget, strategy.patience)
 
     def _put(self, columns: Vector | float, trial: GraphPoint) -> Iterator[Claim]:

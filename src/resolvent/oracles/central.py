@@ -1,0 +1,255 @@
+"""Interior steps for a nonlinear F, sparing of Jacobians.
+
+The iterates follow the path on which, as τ falls from 1 to 0, the products of gaps and multipliers
+and the residual F − s + t are all τ times their first values. If the residual fell faster, a model
+whose rows sum to zero, as Walras's law makes an economy's, would have no such path. A proximal
+term, centred on the present point, keeps the matrix nonsingular and shortens the steps where F is
+not monotone.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from resolvent.arrays import Dense, Vector
+from resolvent.inputs.bounds import inside
+from resolvent.linalg.balance import balance
+from resolvent.linalg.jacobians import JacobianSystem
+from resolvent.linalg.products import multiply_add
+from resolvent.oracles import pairs
+from resolvent.oracles.pairs import BOUND, GAP, MULTIPLIER, SIDE, largest_residual
+from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
+
+# Proximal weights, where rows and columns have size 1. The weight falls with τ, or at least by
+# `_FALL`, and after a step shorter than `_SHORT` it rises, from at least `_RETREAT_MU`.
+_FIRST_MU, _RETREAT_MU, _LEAST_MU, _MOST_MU = 0.03, 1e-4, 1e-12, 1.0
+_FALL, _SHORT = 0.3, 0.2
+# The first gaps and multipliers are at least these shares of a typical step and a typical F,
+_FIRST_GAP, _FIRST_MULTIPLIER = 0.1, 0.3
+# and no product starts above this many times the median.
+_CEILING = 100.0
+# τ falls by at most this factor until steps are whole, and never by more than the second.
+_CENTRING, _LEAST_CENTRING = 0.1, 1e-4
+# The products stay at this share of the work that it takes to get back onto the path.
+_HOLD = 0.1
+# No gap or multiplier falls faster than this share of τ: F is often steep near a bound.
+_KEPT = 0.4
+_CORRECTORS = 2
+# A step's *bend* is the correction that F's nonlinearity calls for, as a share of the step. The
+# Jacobian is kept while that is below `_STRAIGHT`, and a step is refused above 1, unless the
+# Jacobian is fresh and the nonlinearity is within `_TOLERATED` times the residual removed.
+_STRAIGHT, _TOLERATED = 0.2, 4.0
+# A new Jacobian is also due once the nonlinearity is this share of all that is left to remove.
+_MISS = 0.5
+_MOST_CUTS = 30
+_SOLVE_TOLERANCE = 1e-5
+# Give up after this many steps that leave more than this share of the lowest merit.
+_PATIENCE, _HEADWAY = 15, 0.7
+# Once within tolerance, this many more steps may be taken to put variables on their bounds.
+_POLISHING = 2
+
+
+class _Direction(NamedTuple):
+    dy: Vector
+    changes: Dense
+    length: float
+
+
+class CentralRun:
+    """Trials are y inside the box, v = F(y) − s + t, and ε the sum of the products.
+
+    `system` holds a Jacobian from x0. A point within `tol` is put on its active bounds.
+    """
+
+    def __init__(
+        self, operator: BoxOperator, x0: Vector, system: JacobianSystem, tol: float
+    ) -> None:
+        self._operator, self._system, self._tol, self._y = operator, system, tol, x0
+        lower, upper = operator.lower, operator.upper
+        self._moving = lower < upper
+        low, high = (np.flatnonzero(self._moving & np.isfinite(end)) for end in (lower, upper))
+        self._at = np.append(low, high).astype(np.int32)
+        self._pairs = np.ones((4, self._at.size))
+        self._pairs[SIDE, low.size :] = -1.0
+        self._pairs[BOUND] = np.append(lower[low], upper[high])
+        self._mu, self._centring, self._whole = _FIRST_MU, 1.0, False
+        self._begun = self._fresh = self._due = False
+        self._lowest, self._idle = math.inf, 0
+
+    def propose(self, accepted: bool) -> float:
+        """Return the proximal weight."""
+        return self._mu
+
+    def improve(self, subproblem: Subproblem) -> GraphPoint | None:
+        """Take one step."""
+        with np.errstate(all="ignore"):
+            if self._idle >= _PATIENCE or not (self._begun or self._begin()) or not self._step():
+                return None
+            for _ in range(_POLISHING + 1):
+                if not self._is_within_tolerance(self._y, self._f):
+                    break
+                # The verdict has refused such a point if the run goes on, and it is near its end.
+                self._idle += _PATIENCE // 3
+                if (landed := self._landed()) is not None:
+                    return landed
+                if not self._step():
+                    break
+        return GraphPoint(self._y, self._residual, self._products)
+
+    def _begin(self) -> bool:
+        """Make room inside the bounds, in proportion to a first proximal step."""
+        operator, system, at, y = self._operator, self._system, self._at, self._y
+        lower, upper, side = operator.lower, operator.upper, self._pairs[SIDE]
+        f = operator.value(y)
+        system.update(operator.jacobian(y))
+        rows, columns = balance(system.matrix, self._moving)
+        self._begun, self._rows, self._unit, step = True, rows, 1 / (rows * columns), 1.0
+        if at.size:
+            shift = 0.01 * self._unit
+            shift[at] += self._unit[at]
+            if not system.factor(shift, self._moving):
+                return False
+            natural = np.clip(f / self._unit, y - upper, y - lower) * self._unit
+            step = max(_typical((system.solve(natural, 1e-2) / columns)[at]), 1e-8)
+            room = np.minimum(_FIRST_GAP * step * columns, (upper - lower) / 4)
+            least = _FIRST_MULTIPLIER * max(step, _typical((f * rows)[at])) / rows[at]
+            y = np.clip(y, lower + room, upper - room)
+            f = operator.value(y)
+            if not np.isfinite(f).all():
+                y = inside(self._y, lower, upper, 1e-4)
+                f = operator.value(y)
+            gaps = self._pairs[GAP] = np.maximum(
+                side * (y[at] - self._pairs[BOUND]), 1e-8 * room[at]
+            )
+            products = gaps * np.maximum(side * f[at], least)
+            self._pairs[MULTIPLIER] = np.minimum(products, _CEILING * np.median(products)) / gaps
+        self._sizes, self._fresh = step * columns, np.array_equal(y, self._y)
+        self._arrive(y, f, self._pairs)
+        self._on_path = self._residual * (at.size > 0)
+        self._first = _norm(rows * self._residual) or 1.0, self._products or 1.0
+        return math.isfinite(self._first[0] + self._products)
+
+    def _arrive(self, y: Vector, f: Vector, moved: Dense) -> None:
+        self._y, self._f, self._pairs = y, f, moved
+        self._residual, self._barrier = f * self._moving, np.zeros(y.size)
+        self._products = pairs.linearise(self._at, moved, self._residual, self._barrier)
+
+    def _step(self) -> bool:
+        """Step on the Jacobian at hand, or on a new one if that has ceased to serve."""
+        while True:
+            if self._due:
+                self._system.update(self._operator.jacobian(self._y))
+                self._fresh, self._due = True, False
+            shift = self._barrier + self._mu * self._unit
+            if self._system.factor(shift, self._moving) and self._search(self._direction()):
+                break
+            if self._fresh or self._system.late or self._system.remaining() <= 0:
+                return False
+            self._due, self._whole = True, False
+        merit = (
+            _norm(self._rows * self._residual) / self._first[0] + self._products / self._first[1]
+        )
+        self._idle += 1
+        if merit < _HEADWAY * self._lowest:
+            self._lowest, self._idle = merit, 0
+        return math.isfinite(merit)
+
+    def _direction(self) -> _Direction:
+        """Return Mehrotra's direction, with Gondzio's correctors while it is short."""
+        count, total = self._at.size, self._products
+        aims = np.zeros(count)
+        predictor = self._solve(aims, -self._f)
+        if not count:
+            self._centring = _CENTRING
+            return predictor
+        after = np.empty(count)
+        predicted = pairs.products_after(self._pairs, predictor.changes, predictor.length, after)
+        work = np.abs(self._residual - self._on_path) @ np.abs(predictor.dy)
+        least = min(_CENTRING, 2 * self._centring**2) if self._whole else _CENTRING
+        centring = max(np.float64(predicted) / total, 0.0) ** 3, _HOLD * work / total, least
+        self._centring = min(max(*centring, _LEAST_CENTRING), 1.0)
+        mean, base = total / count, self._centring * self._on_path - self._f
+        products = self._pairs[GAP] * self._pairs[MULTIPLIER]
+        curvature = products * predictor.changes[0] * predictor.changes[1]
+        aims = self._centring * mean - predictor.length * curvature
+        best = self._solve(aims, base.copy())
+        for _ in range(_CORRECTORS):
+            if best.length > 0.9:
+                break
+            longer = min(1.0, 1.5 * best.length + 0.1)
+            pairs.products_after(self._pairs, best.changes, longer, after)
+            target = mean * (1 - longer + longer * self._centring)
+            aims += (
+                np.maximum(np.clip(after, 0.1 * target, 10 * target) - after, -10 * target) / longer
+            )
+            other = self._solve(aims, base.copy())
+            if not other.length > 1.02 * best.length:
+                break
+            best = other
+        return best
+
+    def _solve(self, aims: Vector, rhs: Vector) -> _Direction:
+        pairs.aim_at(self._at, self._pairs, aims, rhs)
+        dy, changes = self._system.solve(rhs, _SOLVE_TOLERANCE), np.empty((2, aims.size))
+        return _Direction(dy, changes, pairs.complete(self._at, self._pairs, aims, dy, changes))
+
+    def _search(self, direction: _Direction) -> bool:
+        """Move as far as F keeps close to its linear model. An old Jacobian gets one try."""
+        operator, system, t = self._operator, self._system, direction.length
+        weights, size = 1 / (np.abs(self._y) + self._sizes), _norm(self._rows * self._residual)
+        for _ in range(_MOST_CUTS):
+            fall = 1 - t + t * self._centring
+            y, moved = self._y + t * direction.dy, self._pairs.copy()
+            pairs.move(self._at, moved, direction.changes, t, _KEPT * fall, y)
+            y = np.minimum(np.maximum(y, operator.lower), operator.upper)
+            f, step = operator.value(y), y - self._y
+            miss = multiply_add(system.matrix, step, self._f - f) * self._moving
+            missed = _norm(self._rows * miss)
+            if not missed < math.inf:
+                t *= 0.5
+                continue
+            bend = _norm(weights * system.solve(miss, 0.1)) / (_norm(weights * step) + 1e-300)
+            if bend < 1 or (self._fresh and missed < _TOLERATED * t * size):
+                break
+            if not self._fresh:
+                return False
+            t *= min(0.5, max(0.1, 0.7 / bend))
+        else:
+            return False
+        if t < _SHORT and (bend > t or t < direction.length):
+            self._mu = min(max(self._mu, _RETREAT_MU) * min(2 * _SHORT / t, 100.0), _MOST_MU)
+        elif t > 0.5 or t == direction.length:
+            self._mu = max(self._mu * min(_FALL, fall), _LEAST_MU)
+        self._whole = t > 0.9 and bend < 0.5
+        self._fresh, self._due = operator.affine, bend > _STRAIGHT or t < direction.length
+        self._due |= missed > _MISS * (size + self._first[0] * self._products / self._first[1])
+        self._on_path = fall * self._on_path
+        self._arrive(y, f, moved)
+        return True
+
+    def _is_within_tolerance(self, y: Vector, f: Vector) -> bool:
+        return largest_residual(y, f, self._operator.lower, self._operator.upper) <= self._tol
+
+    def _landed(self) -> GraphPoint | None:
+        """Return the point with its active variables on their bounds, if that does as well."""
+        at, (side, bound, gap, _), y = self._at, self._pairs, self._y.copy()
+        active = gap * self._unit[at] < side * self._f[at]
+        active &= gap <= self._tol
+        y[at[active]] = bound[active]
+        f = self._operator.value(y)
+        if not self._is_within_tolerance(y, f):
+            return None
+        v = f * self._moving
+        v[at[active]] = 0.0
+        return GraphPoint(y, v)
+
+
+def _norm(vector: Vector) -> float:
+    return math.sqrt(vector.dot(vector))
+
+
+def _typical(vector: Vector) -> float:
+    return _norm(vector) / math.sqrt(vector.size)
