@@ -60,6 +60,11 @@ def named(*names):
         {"link": put(VDF_cap1=lambda f: f.lanes * f.capacity, capacity=None)},
         {"node": put(zone_id=[20, 10, 30, 0, 0])},
         {"node": put(zone_id=[20, 10, 30, 20, 10])},
+        {"node": put(zone_id=None), "zone": "zone_id,node_id\n20,1\n10,2\n30,3"},
+        {"link": lambda f: f.rename(columns={"lanes": "num_lanes", "capacity": "lane_capacity"})},
+        {"link": put(lane_capacity=lambda f: f.capacity, capacity=lambda f: f.lanes * f.capacity)},
+        {"link": put(link_capacity=lambda f: f.lanes * f.capacity, capacity=None)},
+        {"demand": "o_node_id,d_node_id,volume\n1,2,2500\n2,1,300\n1,3,100"},
         {"zone": "zone_id,name\n10,east", "movement": "mvmt_id,node_id\n"},
     ],
 )
@@ -82,6 +87,8 @@ def test_other_ways_to_write_the_network_give_the_same_answer(folder, changes):
         ({"link": put(toll=2)}, "'toll' is not used"),
         ({"node": put(delay=4)}, "node.csv: the column 'delay' is not used"),
         ({"node": lambda f: f[:4]}, "not in the table of nodes"),
+        ({"zone": "zone_id,node_id\n10,1"}, "zone.csv: the column 'node_id' is not used"),
+        ({"config": "long_length,speed\n"}, "taken as km and km/h"),
         ({"movement": "mvmt_id,node_id,penalty\n1,4,30"}, "movement.csv: is not used"),
         ({"demand_truck": "o_zone_id,d_zone_id,volume\n10,20,5"}, "'demand_truck.csv' is not used"),
     ],
@@ -109,6 +116,16 @@ def test_trips_of_a_zone_without_a_centroid_start_at_any_of_its_nodes(folder):
         result = traffic(folder(node=nodes))
     assert result.flows[:5] == pytest.approx([0, 2500, 2000, 500, 300])
     assert result.skims()[1] == pytest.approx([21, 0, 2])
+
+
+def test_a_capacity_that_osm2gmns_gave_for_all_lanes_is_named(folder):
+    with pytest.warns(InputWarning, match="call the column link_capacity"):
+        traffic(folder(link=put(osm_way_id=7, lanes=3, capacity=5400)))
+
+
+def test_a_table_of_links_taken_out_of_its_folder_points_to_it():
+    with pytest.warns(InputWarning, match="name the folder"):
+        read_links(GMNS / "link.csv")
 
 
 def test_a_copy_of_the_links_keeps_the_zones_and_centroids():

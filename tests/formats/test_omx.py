@@ -40,7 +40,7 @@ def test_zones_are_numbered_from_1_without_a_mapping(read):
 def test_a_choice_among_mappings_and_missing_entries_are_named(read):
     with pytest.warns(InputWarning, match="those of 'zone', not of 'area'"):
         assert read(area=[1, 2], zone=[9, 4])[0] == (9, 4, 5)
-    with pytest.warns(InputWarning, match="1 entries marked as NA"):
+    with pytest.warns(InputWarning, match="1 entries that are NA"):
         assert read(np.array([[0, -1], [7, 0]]), missing=-1) == [(2, 1, 7)]
 
 
@@ -48,7 +48,7 @@ def test_a_choice_among_mappings_and_missing_entries_are_named(read):
     ("contents", "message"),
     [
         ({"matrix": np.ones((2, 3))}, "must be a square matrix"),
-        ({"matrix": [[0, np.nan], [1, 0]], "z": [9, 4]}, "from 9 to 4 is nan"),
+        ({"matrix": [[0, -1], [1, 0]], "z": [9, 4]}, "from 9 to 4 is -1"),
         ({"z": [1, 2, 3]}, "but there are 2 zones"),
         ({"z": [1, 1]}, "each zone once"),
     ],

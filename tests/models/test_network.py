@@ -46,6 +46,11 @@ def without(columns, *names):
         ({"A": [1, 1], "B": [2, 2], "alpha": 1} | without(CURVE, "b"), [2000, 500]),
         ({"u": [1, 1], "v": [2, 2], "VDF_alpha1": 1} | without(CURVE, "b"), [2000, 500]),
         (ENDS | without(CURVE, "capacity") | {"lanes": [4, 3], "lane_capacity": 500}, [2000, 500]),
+        (
+            {"start_node_id": [1, 1], "EndNodeID": [2, 2], "free_flow_time_minutes": [10, 15]}
+            | {"capacity_veh_per_hour": [2000, 1500], "bpr_a": 1, "bpr_b": 1},
+            [2000, 500],
+        ),
         (OPPOSED | {"oneway": ["yes", "no"]}, [2000, 0, 500]),
         (OPPOSED | {"Two way": [False, True]}, [2000, 0, 500]),
         (OPPOSED | {"dir": [1, -1]}, [2000, 500]),
@@ -71,6 +76,7 @@ def test_common_spellings_and_harmless_columns_draw_no_warning(solve, links, flo
         ({"dir_flag": [1, 0]}, "'dir_flag' is not used"),
         ({"a0": 1, "a1": 2}, "'a0' and 'a1' are not used"),
         ({"toll": [0, 2]}, "'toll' is not used"),
+        ({"time_min": 3, "b_node_id": 4}, "'time_min' and 'b_node_id' are not used"),
         ({"NumLanes": 2}, "'lanes' is not used"),
         ({"directed": [True, None]}, "directed is blank"),
     ],

@@ -90,6 +90,12 @@ def main(count, folder):
         result = rv.models.traffic(folder / "gmns", max_iter=30)
         return result, result.success and result.skims()
 
+    def as_zones(path):
+        shutil.copytree(GMNS, folder / "zoned", dirs_exist_ok=True)
+        shutil.copy(path, folder / "zoned")
+        (folder / "zoned" / "node.csv").write_text("node_id\n1\n2\n3\n4\n5\n")
+        return rv.models.traffic(folder / "zoned", max_iter=30)
+
     def as_start(path):
         result = rv.models.traffic(net, trips, start=path, system_optimum=True, max_iter=30)
         assert np.allclose(result.flows, [2200, 1800, 1800, 2200, 400])
@@ -97,6 +103,9 @@ def main(count, folder):
     rv.models.traffic(net, trips, system_optimum=True).save(folder / "start.npz")
     samples = [
         ("pivot.csv", "O/D,2,3,Total\n1,40,,40\n3,5,0,5\n", as_demand),
+        ("turned.csv", ",trips,trips\nfrom,1,3\nto,,\n2,40,NA\n3,-,5\n", as_demand),
+        ("pairs.csv", ",home,work,n\n0,1,2,40\n1,3,2,5\n", as_demand),
+        ("zone.csv", "zone_id,node_id\n20,1\n10,2\n30,3\n", as_zones),
         ("two_way.csv", TWO_WAY_TABLE, as_links),
         *((n, (GMNS / n).read_text(), as_member) for n in ("link.csv", "node.csv", "config.csv")),
         ("trips.omx", omx_bytes({"cars": np.triu(np.ones((2, 2)))}, [1, 2]), as_demand),

@@ -18,6 +18,7 @@ from resolvent.formats.columns import (
     USUAL_CURVE,
     Table,
     require,
+    serial,
     word,
 )
 from resolvent.formats.directions import YES, one_way
@@ -31,8 +32,10 @@ _UNMODELLED = re.compile(r"movement.*|segment.*|signal.*|.*_tod")
 _NODE_COLUMNS = {"node_id": "nodeid node id", "zone_id": "zoneid zone", "node_type": "nodetype"}
 _INERT_OF_NODES = (
     "xcoord ycoord zcoord x y ctrltype parentnodeid osmnodeid osmhighway activitytype isboundary "
-    "intersectionid poiid unnamed:0 modes linktypes osmid"
+    "intersectionid poiid unnamed:0 modes linktypes osmid production attraction"
 )
+_ZONE_COLUMNS = {"zone_id": "zoneid zone id", "node_id": "nodeid centroidid centroidnodeid"}
+_INERT_OF_ZONES = "boundary superzone centroid xcoord ycoord production attraction"
 _CONFIG = {"long_length": "longlength", "speed": "speed"}
 _INERT_OF_CONFIG = "shortlength crs geometryfieldformat currency versionnumber idtype"
 _KM, _MILE = 1000.0, 1609.344
@@ -48,6 +51,8 @@ _SPEEDS = {"kph kmh kmph": _KM, "mph": _MILE, "mps": 3600.0, "fps": 0.3048 * 360
 _PER_HOUR = {"h hr hour": 1.0, "min minute": 60.0, "s sec second": 3600.0}
 # No road network's usual link is this many kilometres or miles long.
 _SURELY_METRES = 30
+# Vehicles an hour that no lane carries.
+_BUSIEST_LANE = 2500
 # A stated time or capacity may differ from the derived one by this share, as rounding.
 _AGREEMENT = 0.02
 _FOR_CARS = frozenset({"all", "auto", "car", "cars", "sov", "drive", "vehicle", "motor", "c", "p"})
@@ -77,7 +82,9 @@ def read_gmns(folder: FilePath) -> Table:
     """Return the one-way links, with times in minutes and the capacity of all their lanes."""
     links = _table(folder, "link", LINK_COLUMNS, "from_node_id")
     require(links, "term_node")
-    zone_of, centroids, areas = _zones(_table(folder, "node", _NODE_COLUMNS, "node_id"), links)
+    points = _table(folder, "node", _NODE_COLUMNS, "node_id")
+    _add_zones(points, folder)
+    zone_of, centroids, areas = _zones(points, links)
     for name in _listing(folder):
         if suffix(name) in _TABLES and _UNMODELLED.fullmatch(name.lower().partition(".")[0]):
             path = Path(folder, name)
@@ -118,6 +125,27 @@ def _without(table: Table, names: list[str]) -> dict[str, object]:
     return {name: value for name, value in table.items() if name not in names}
 
 
+def _add_zones(nodes: Table, folder: FilePath) -> None:
+    """Some writers give each zone's node in the table of zones, and not the other way round."""
+    path = member(folder, "zone")
+    text = "" if path is None else read_text(path)
+    if path is None or "\n" not in text.strip():
+        return
+    zones = headed_table(text, path, _ZONE_COLUMNS, {}, 1)
+    if zones is None:
+        warn(fault(path, None, "is not used: no header names a column zone_id"))
+        return
+    used = ["zone_id", *(h for h in zones if word(h) in _INERT_OF_ZONES.split())]
+    if "node_id" in zones and blanks(nodes, "zone_id").all():
+        zone_of = dict(zip(labels(zones, "node_id"), labels(zones, "zone_id"), strict=True))
+        names = labels(nodes, "node_id")
+        if len(zone_of.keys() & names) < count_rows(zones):
+            raise fault(path, None, "each row needs a node_id of its own, from the table of nodes")
+        nodes["zone_id"] = np.array([zone_of.get(name) for name in names], dtype=object)
+        used.append("node_id")
+    account_for(zones.source, "column", zones, [*used, *serial(zones)])
+
+
 def _zones(
     nodes: Table, links: Table
 ) -> tuple[dict[object, object], set[object], dict[object, list[object]]]:
@@ -139,7 +167,7 @@ def _zones(
         if cell in meaning
     }
     inert = [heading for heading in nodes if word(heading) in _INERT_OF_NODES.split()]
-    account_for(nodes.source, "column", nodes, [*_NODE_COLUMNS, *flags, *inert])
+    account_for(nodes.source, "column", nodes, [*_NODE_COLUMNS, *flags, *inert, *serial(nodes)])
     members = defaultdict(list)
     zoned = np.flatnonzero(~blanks(nodes, "zone_id"))
     if zoned.size:
@@ -177,15 +205,19 @@ def _measure(links: Table, folder: FilePath) -> None:
         return values
 
     connector = links["init_centroid"] | links["term_centroid"]
-    length, lanes, each = reals(links, "length", gaps=True), take("lanes"), take("capacity")
+    length, lanes = reals(links, "length", gaps=True), take(*FURTHER_LINK_COLUMNS["lanes"].split())
+    each = take(*FURTHER_LINK_COLUMNS["lane_capacity"].split(), "capacity")
     speed, minutes = take("freespeed", "speed"), take("freeflowtime", "vdffftt", "vdffftt1")
+    stated = take("vdfcap", "vdfcap1", "linkcapacity", "totalcapacity")
+    # Beside the capacity of a lane, `capacity` is that of the link.
+    stated = np.where(np.isnan(stated), take("capacity"), stated)
     closed = _not_for_cars(links)
     with np.errstate(all="ignore"):
         derived = np.where(length == 0, 0.0, 60 * length / np.where(speed > 0, speed, np.nan))
         derived *= _ratio(folder, length, needed=bool((np.isnan(minutes) & (derived > 0)).any()))
         whole = each * np.where(np.isnan(lanes), 1.0, lanes)
     time = _agreed(links, derived, minutes, "free-flow time", "60 · length / free_speed")
-    capacity = _agreed(links, whole, take("vdfcap", "vdfcap1"), "capacity", "capacity · lanes")
+    capacity = _agreed(links, whole, stated, "capacity", "capacity · lanes")
     if np.isnan(time).all():
         raise fault(folder, None, "its links need a length and a free_speed, or a free_flow_time")
     for rows, cause in (
@@ -202,6 +234,12 @@ def _measure(links: Table, folder: FilePath) -> None:
     delayed = ~closed & (links["b"] > 0) & (time > 0)
     links.warn(np.isnan(time) & ~closed, "length or free_speed is missing, so it takes no time")
     links.warn(delayed & ~(capacity > 0), "capacity is missing or 0, so the link never congests")
+    if any(word(heading) == "osmwayid" for heading in links):
+        links.warn(
+            delayed & (each > _BUSIEST_LANE) & (each <= _BUSIEST_LANE * lanes),
+            "capacity is taken as that of one lane, as GMNS says, but osm2gmns 1.0 writes that of "
+            "all lanes; if so, call the column link_capacity",
+        )
     if not np.isnan(lanes).all():
         links.warn(delayed & np.isnan(lanes) & (each > 0), "lanes is blank, so it is taken as 1")
     links["free_flow_time"] = np.where(closed, np.inf, np.where(np.isnan(time), 0.0, time))
@@ -237,10 +275,11 @@ def _ratio(folder: FilePath, length: Vector, needed: bool) -> float:
     They are guessed only if they are `needed`.
     """
     path = member(folder, "config")
-    config = path and headed_table(read_text(path), path, _CONFIG, {}, 1)
+    text = "" if path is None else read_text(path)
+    config = headed_table(text, path, _CONFIG, {}, 1) if path and "\n" in text.strip() else None
     if config:
         inert = [heading for heading in config if word(heading) in _INERT_OF_CONFIG.split()]
-        account_for(config.source, "column", config, [*_CONFIG, *inert])
+        account_for(config.source, "column", config, [*_CONFIG, *inert, *serial(config)])
         if count_rows(config) > 1:
             raise config.error(1, "the table must have one row")
         if not any(blanks(config, name)[0] for name in _CONFIG):

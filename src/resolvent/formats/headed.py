@@ -10,12 +10,16 @@ import numpy as np
 
 from resolvent.errors import printable, warn
 from resolvent.formats.cells import Row, Sheet, split_cells
-from resolvent.formats.columns import Table, has_ends, standard_names
-from resolvent.formats.text import FilePath, display, fault, parse_number
+from resolvent.formats.columns import Table, further_names, has_ends, standard_names
+from resolvent.formats.layout import without_margin
+from resolvent.formats.text import FilePath, display, fault, parse_number, suffix
 
 # Titles and remarks above a header are a few lines at most.
 _HEADER_ROWS = 30
 _PLAIN_HEADER = re.compile(r'[\w ."]+(,[\w ."]+)+\n')
+_REMARK = re.compile(r"# *+([^\n]{1,500})\n(?=[-+\d])")
+_FIELD = re.compile(r"[^\s,;]+")
+_TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
 _PLAIN_BYTES = b"0123456789.eE+-,\n"
 # Doubles hold every whole number up to here.
 _LARGEST_WHOLE = 2**53
@@ -25,6 +29,11 @@ def headed_table(
     text: str, path: FilePath, known: Mapping[str, str], further: Mapping[str, str], needed: int
 ) -> Table | None:
     """Return the table below the first row that names the first `needed` known columns."""
+    # NumPy writes a header as a comment.
+    if (remark := _REMARK.match(text)) and has_ends(
+        _FIELD.findall(remark[1]), known, further, needed
+    ):
+        text = text[remark.start(1) :]
     header = _PLAIN_HEADER.match(text)
     cells = [cell.strip(' "') for cell in header[0][:-1].split(",")] if header else []
     if header and has_ends(cells, known, further, needed):
@@ -38,21 +47,29 @@ def below_header(
     sheet: Sheet, known: Mapping[str, str], further: Mapping[str, str], needed: int
 ) -> Table | None:
     """Like `headed_table`, for text that is already split."""
+    sheet = without_margin(sheet)
     for k, header in enumerate(sheet.rows[:_HEADER_ROWS]):
         if has_ends(header.cells, known, further, needed):
             names = standard_names(header.cells, known, display(sheet.path))
             # A row that repeats the header joins two files, and one of prose is a footnote.
             rows = [row for row in sheet.rows[k + 1 :] if row.cells != header.cells]
             around = sheet.rows[:k]
-            while rows and len(rows[-1].cells) == 1 and " " in rows[-1].cells[0]:
+            while rows and _is_footer(rows[-1].cells):
                 around.append(rows.pop())
             if not rows:
                 raise fault(sheet.path, header.line, "there are no rows below the header")
-            for row in filter(_holds_data, around):
-                text = printable(", ".join(row.cells))
-                warn(fault(sheet.path, row.line, f"'{text}' is outside the table, and is not used"))
+            name_outside(sheet, around)
+            if further and suffix(sheet.path) == ".xlsx":
+                _unmerge(sheet, rows, further_names(names, known, further)[0], list(known)[:2])
             return columns_of(sheet, names, rows)
     return None
+
+
+def name_outside(sheet: Sheet, rows: list[Row]) -> None:
+    """Warn of the rows around a table that are more than a title or a footnote."""
+    for row in filter(_holds_data, rows):
+        text = printable(", ".join(row.cells))
+        warn(fault(sheet.path, row.line, f"'{text}' is outside the table, and is not used"))
 
 
 def columns_of(sheet: Sheet, names: list[str], rows: list[Row]) -> Table:
@@ -79,6 +96,23 @@ def as_node(cell: str, number: float | None) -> object:
         return int(number) if number.is_integer() else number
     # Identifiers that differ only beyond a double's digits must stay apart.
     return int(cell) if cell.isascii() and cell.isdigit() and len(cell) < 19 else number
+
+
+def _is_footer(cells: list[str]) -> bool:
+    if len(cells) == 1:
+        return " " in cells[0]
+    return not cells[1] and _TOTAL.fullmatch(cells[0]) is not None
+
+
+def _unmerge(sheet: Sheet, rows: list[Row], first: str, ends: list[str]) -> None:
+    """A workbook that is grouped by its first column gives each label once, in a merged cell."""
+    blank = [k for k, row in enumerate(rows) if not row.cells[0]]
+    if first in ends and blank and blank[0] > 0:
+        warn(
+            fault(sheet.path, rows[blank[0]].line, f"each blank {first} is taken as the one above")
+        )
+        for k in blank:
+            rows[k].cells[0] = rows[k - 1].cells[0]
 
 
 def _holds_data(row: Row) -> bool:

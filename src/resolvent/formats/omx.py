@@ -16,13 +16,13 @@ from resolvent.formats.hdf5 import Node, h5py, open_hdf5
 from resolvent.formats.headed import as_node
 from resolvent.formats.text import FilePath, blaming, display, parse_number
 
-_ZONE_LIKE = re.compile(r"zone|taz|index|centroid", re.IGNORECASE)
+_ZONE_LIKE = re.compile(r"zone|taz|centroid", re.IGNORECASE)
 # The specification asks for chunks and for zlib. These are rows, a few hundred kilobytes at a time.
 _CHUNK_ENTRIES = 2**15
 
 
 def parse_omx(data: bytes, path: FilePath, name: str | None) -> tuple[Dense, list[object]]:
-    """Return the file's only matrix or the one named, and its zones. Rows are origins."""
+    """Return the file's only matrix or the one named, and any zones. Rows are origins."""
     with blaming(path), open_hdf5(data) as root:
         names = root["data"].names() if "data" in root else []
         if not names:
@@ -43,11 +43,11 @@ def parse_omx(data: bytes, path: FilePath, name: str | None) -> tuple[Dense, lis
         if values.dtype.kind not in "biuf":
             raise InputError(f"{node.path} holds text, not trips")
         mark = node.attribute("NA")
-        missing = np.zeros(shape, bool)
+        missing = values != values
         if isinstance(mark, int | float) and mark != 0:
-            missing = (values == mark) | ((values != values) & (mark != mark))
-        if missing.any():
-            warn(f"{display(path)}: {missing.sum()} entries marked as NA are taken as no trips")
+            missing |= values == mark
+        if count := missing.sum():
+            warn(f"{display(path)}: {count} entries that are NA or NaN are taken as no trips")
         with np.errstate(invalid="ignore"):
             trips = np.where(missing, 0.0, values.astype(np.float64))
         return trips, _zones(root, shape[0], path)
@@ -84,12 +84,17 @@ def _zones(root: Node, size: int, path: FilePath) -> list[object]:
             as_label(as_node(e.strip(), parse_number(e)) if isinstance(e, str) else e)
             for e in entries
         ]
-    if not mappings:
-        return list(range(1, size + 1))
+    if not mappings or not size:
+        return []
     fit = [name for name, own in mappings.items() if len(set(own) - {None}) == size]
     if not fit:
         raise InputError(f"a mapping must name each zone once, unlike {listed(mappings)}")
-    best = min(fit, key=lambda n: (isinstance(mappings[n][0], str), not _ZONE_LIKE.search(n)))
+
+    def doubts(name: str) -> tuple[bool, ...]:
+        counts = mappings[name] in ([*range(size)], [*range(1, size + 1)])
+        return isinstance(mappings[name][0], str), not _ZONE_LIKE.search(name), counts
+
+    best = min(fit, key=doubts)
     if others := [name for name in fit if mappings[name] != mappings[best]]:
         warn(f"{display(path)}: the zones are those of {listed([best])}, not of {listed(others)}")
     return mappings[best]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import os
+import re
 
 import numpy as np
 
-from resolvent.errors import printable
+from resolvent.errors import printable, warn
 from resolvent.formats.cells import Row, split_cells
 from resolvent.formats.columns import (
     DEMAND_COLUMNS,
@@ -35,18 +36,24 @@ from resolvent.formats.trip_matrix import matrix_entries, parse_trip_matrix
 
 # The most columns of a table of demand whose trips have an unusual heading.
 _WIDEST_UNNAMED = 8
+_SHEET_OF_LINKS = re.compile(r"link|edge|arc|road|net", re.IGNORECASE)
+_SHEET_OF_DEMAND = re.compile(r"demand|trip|matri|(?<![a-z])o[-_/ ]?d(?![a-z])", re.IGNORECASE)
 
 
 def read_links(path: FilePath) -> Table:
     """Return the columns of a GMNS folder, a TNTP file or a table with a header, by name."""
     if suffix(path) != ".tntp" and os.path.isdir(path):
         return read_gmns(path)
-    text = read_text(path)
+    text = decode(read_bytes(path), path, _SHEET_OF_LINKS)
     if suffix(path) == ".tntp" or is_tntp(text):
         return parse_links(text, path)
     table = headed_table(text, path, LINK_COLUMNS, FURTHER_LINK_COLUMNS, 2)
     if table is None:
         raise fault(path, 1, "it is not TNTP, and no header names columns init_node and term_node")
+    folder = os.path.dirname(path) or os.curdir
+    if os.path.basename(path) == "link.csv" and os.path.exists(os.path.join(folder, "node.csv")):
+        cause = "the zones and centroids of node.csv are not used; to read GMNS, name the folder"
+        warn(fault(path, None, cause))
     return table
 
 
@@ -62,12 +69,15 @@ def read_demand(path: FilePath, *, matrix: str | None = None) -> Table:
         trips, zones = parse_omx(data, path, matrix)
         if not (right := (trips >= 0) & (trips < np.inf)).all():
             i, j = np.argwhere(~right)[0]
-            pair = printable(f"from {zones[i]} to {zones[j]}")
+            names = zones or range(1, len(trips) + 1)
+            pair = printable(f"from {names[i]} to {names[j]}")
             raise fault(path, None, f"demand {pair} is {trips[i, j]:g}; it must be finite and ≥ 0")
         return matrix_entries(trips, display(path), zones, zones)
     if matrix is not None:
         raise fault(path, None, f"it is not OMX, so it has no matrix '{printable(str(matrix))}'")
-    text = None if suffix(path) in (".npy", ".npz", ".mtx") else decode(data, path)
+    text = (
+        None if suffix(path) in (".npy", ".npz", ".mtx") else decode(data, path, _SHEET_OF_DEMAND)
+    )
     if text is not None:
         if suffix(path) == ".tntp" or is_tntp(text):
             return parse_trips(text, path)

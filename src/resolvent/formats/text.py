@@ -101,14 +101,17 @@ def read_text(path: FilePath) -> str:
     return decode(read_bytes(path), path)
 
 
-def decode(data: bytes, path: FilePath) -> str:
+def decode(data: bytes, path: FilePath, sheet: re.Pattern[str] | None = None) -> str:
     """Turn the content of `path` into text with "\\n" between its lines.
 
     A workbook gives its sheet as tab-separated text, so it serves wherever a CSV file does.
+    Of several, it is the first whose name has `sheet` in it, if there is one.
     """
     if is_workbook(data):
         with blaming(path):
-            return workbook_text(data, display(path), lambda size: check_expansion(size, len(data)))
+            return workbook_text(
+                data, display(path), lambda size: check_expansion(size, len(data)), sheet
+            )
     if data.startswith(_OLD_OFFICE) or data.startswith(_OPEN_DOCUMENT, 30):
         raise fault(path, None, "is an .xls, .ods or encrypted workbook; save it as .xlsx or CSV")
     encoding = _wide_encoding(data)

@@ -30,10 +30,13 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
 
 
-def workbook_text(data: bytes, source: str, admit: Callable[[int], None]) -> str:
+def workbook_text(
+    data: bytes, source: str, admit: Callable[[int], None], wanted: re.Pattern[str] | None = None
+) -> str:
     """Return the first sheet that is more than notes, a line for each row, and name the others.
 
     `admit` is told how many bytes the content has expanded to, and raises if that is too many.
+    A sheet whose name has `wanted` in it comes first.
     """
     openpyxl = library("openpyxl", "xlsx", "a workbook")
     try:
@@ -48,6 +51,7 @@ def workbook_text(data: bytes, source: str, admit: Callable[[int], None]) -> str
         raise InputError("the workbook is empty")
     notes = {n for n in filled if _ABOUT.fullmatch(n) or is_harmless(n, sheets[n])}
     tables = [name for name in filled if name not in notes] or filled
+    tables.sort(key=lambda name: not (wanted and wanted.search(name)))
     chosen = next((name for name in tables if _has_digits(sheets[name])), tables[0])
     account_for(source, "sheet", sheets, {chosen, *notes})
     # The last tab shows the separator even in a sheet of one column.

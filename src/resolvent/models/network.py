@@ -64,8 +64,10 @@ class Network:
         if alike := [name for own in self._spellings.values() if len(own) > 1 for name in own]:
             warn(f"{table.source}: {listed(alike)} are spelled alike, but are taken as different")
 
-    def place(self, zone: object) -> int:
+    def place(self, zone: object, by_node: bool = False) -> int:
         """Return the number of the node where a zone's trips start and end, or -1."""
+        if by_node and self.zones:
+            return self._numbers.get(zone, -1)
         places = self.zones or self._numbers
         if zone in places:
             return places[zone]
@@ -163,6 +165,10 @@ class Network:
     def _free_flow_time(self) -> Vector:
         table = self.table
         if "free_flow_time" in table or "length" not in table or "speed" not in table:
+            weights = [heading for heading in table if word(heading) in ("weight", "cost")]
+            if "free_flow_time" not in table and len(weights) == 1:
+                warn(f"{table.source}: the column {listed(weights)} is taken for free_flow_time")
+                return self.column(weights[0])
             require(table, "free_flow_time")
             return self.column("free_flow_time", infinite=True)
         speed = self.column("speed")
@@ -200,6 +206,10 @@ def columns_of(value: Any) -> dict[object, object] | None:
         return dict(value)
     if isinstance(value, list | tuple) and value and all(isinstance(r, Mapping) for r in value):
         return {key: [row.get(key) for row in value] for key in {k: 0 for r in value for k in r}}
+    # Columns that have been made a frame's index are columns still.
+    if hasattr(value, "columns") and hasattr(value, "reset_index"):
+        levels = [n for n in value.index.names if n is not None and n not in value.columns]
+        value = value.reset_index(levels) if levels else value
     names = value.dtype.names if isinstance(value, np.ndarray) else getattr(value, "columns", None)
     return None if names is None else {name: value[name] for name in names}
 
@@ -215,5 +225,5 @@ def as_table(
             f"not {type(value).__name__}"
         )
     like = value if isinstance(value, Table) else Table({}, name)
-    names = further_names(standard_names(columns, known, like.source), further)
+    names = further_names(standard_names(columns, known, like.source), known, further)
     return like.with_columns(dict(zip(names, columns.values(), strict=True)))
