@@ -47,13 +47,20 @@ class Step:
     """One outer step, as `Result.history` records it."""
 
     iteration: int
+    """The step's number, from 1."""
     residual: float
+    """That of the step's trial point."""
     mu: float
+    """The proximal weight."""
     inner: int
+    """The oracle's steps within this one."""
     projected: bool
+    """Whether the centre moved by a projection, and not to the trial point."""
     strategy: str
     nfev: int
+    """The evaluations of F so far."""
     seconds: float
+    """The time so far."""
     worst: str | None = field(default=None, kw_only=True)
     """For an MCP, the name of the row with the largest residual."""
 
@@ -73,7 +80,9 @@ class Row:
     kind: str
     """What is measured: complementarity; row, bound, dual or gap; variable or constraint."""
     residual: float
+    """How far it is from holding."""
     allowed: float
+    """The residual that would have passed."""
     value: float | None = None
     """The variable, or the row's Ax."""
     lower: float | None = None
@@ -128,18 +137,29 @@ class Result:
     """The best point found, and the verdict on it."""
 
     x: Vector
+    """The best point found, which is a solution only if `success`."""
     status: Status
+    """The verdict, or why there is none."""
     message: str
+    """The same in words, with what to try after a failure."""
     residual: float
+    """The largest residual of a row at x."""
     nit: int = 0
+    """The outer steps taken."""
     nfev: int = 0
+    """The evaluations of F."""
     njev: int = 0
+    """The evaluations of its Jacobian."""
     seconds: float = 0.0
+    """The time taken, compilation included."""
     history: tuple[Step, ...] = cast("tuple[Step, ...]", _OneStep())
+    """One record for each outer step."""
     strategy: str | None = None
     """The strategy that found x."""
     certificate: Vector | None = None
+    """The proof, if the status is `infeasible` or `unbounded`."""
     objective: float | None = None
+    """The objective at x, for a problem that has one."""
     y: Vector | None = None
     """Multipliers of the rows."""
     z: Vector | None = None
@@ -189,13 +209,17 @@ class Check:
     """The verdict on an answer from elsewhere. It is true if the answer is what it claims to be."""
 
     accepted: bool
+    """Whether the answer is what it was given as: a solution, or a proof."""
     status: Status | Literal["rejected"]
     """What was shown: solved, infeasible or unbounded. If nothing was, rejected."""
     message: str
+    """The verdict in words, with the worst row if it is rejected."""
     residual: float | None = None
     """The largest residual of a point. None for a certificate."""
     objective: float | None = None
+    """The objective at x, for a problem that has one."""
     gap: float | None = None
+    """The duality gap of a QP."""
     y: Vector | None = None
     """With `z`, the multipliers that x was judged with."""
     z: Vector | None = None

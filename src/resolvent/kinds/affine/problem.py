@@ -23,6 +23,12 @@ class LCP:
     """Find x in [lower, upper] where F = Mx + q is ≥ 0 at lower bounds, ≤ 0 at upper, else 0.
 
     The default bounds give 0 ≤ x ⟂ Mx + q ≥ 0. Use `lower=-np.inf` for free variables.
+
+    Args:
+        M: An n by n array, nested list, data frame or sparse matrix. It need not be symmetric.
+        q: The n constant terms.
+        lower, upper: A number, or one for each variable. By default 0 and infinity.
+        names: What messages call the variables.
     """
 
     M: Matrix
@@ -66,8 +72,14 @@ class LCP:
 class QP:
     """Minimise ½xᵀPx + qᵀx + r subject to l ≤ Ax ≤ u and lower ≤ x ≤ upper.
 
-    P=None is a linear program, and a bound left out is infinite. With `maximize` the objective
-    must be concave, and the multipliers are those of minimising its negative.
+    Args:
+        P: A symmetric semidefinite matrix with both triangles, or None for a linear program.
+        q, r: The objective's linear term and its constant.
+        A: The matrix of the rows, dense or sparse.
+        l, u: A number, or one for each row. A bound that is left out is infinite.
+        lower, upper: The same for the variables, which are free by default.
+        maximize: Maximise a concave objective. The multipliers are those of its negative.
+        names, row_names: What messages call the variables and the rows.
     """
 
     P: Matrix | None
