@@ -11,6 +11,7 @@ with price[t] = choke[t] − slope · Σᵢ g[i, t]. The numbers are made up: GW
 """
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import resolvent as rv
 
@@ -49,8 +50,18 @@ if __name__ == "__main__":
     problem = rv.TwoStage(scenario, first_stage=len(PLANTS), count=30)
     # On a cluster: rv.solve(problem, oracle=rv.oracles.ProgressiveHedging(client=client))
     result = rv.solve(problem)
-    print(f"{result.status} in {result.nit} steps")
-    capacity, _ = problem.split(result.x)
+    capacity, operation = problem.split(result.x)
     for name, built in zip(PLANTS, capacity, strict=True):
         print(f"{name:8} {built:6.2f} GW")
     assert result.success
+
+    output = np.reshape(operation, (problem.count, 2, len(PLANTS), len(HOURS)))[:, 0]
+    figure = Figure(figsize=(8, 2.6), layout="constrained")
+    panels = figure.subplots(1, len(HOURS), sharey=True)
+    for period, (axes, title) in enumerate(zip(panels, ("peak", "day", "night"), strict=True)):
+        by_total = output[np.argsort(output[..., period].sum(axis=1)), :, period]
+        axes.stackplot(range(1, problem.count + 1), by_total.T, labels=PLANTS)
+        axes.set(title=title, xlabel="scenarios, by output", xlim=(1, problem.count))
+    panels[0].set_ylabel("output (GW)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", reverse=True)
+    figure.savefig("capacity_investment.png")
