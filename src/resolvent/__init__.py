@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from resolvent.errors import InputError, InputWarning
     from resolvent.formats.files import read, write
     from resolvent.kinds.affine.problem import LCP, QP
+    from resolvent.kinds.contact.problem import Contact
+    from resolvent.kinds.contact.result import ContactResult
     from resolvent.kinds.nonlinear.jacobian import Mismatch, Mismatches, check_jacobian
     from resolvent.kinds.nonlinear.problem import MCP
     from resolvent.kinds.two_stage.problem import TwoStage
@@ -35,6 +37,8 @@ __all__ = [
     "VI",
     "Cause",
     "Check",
+    "Contact",
+    "ContactResult",
     "Diagnosis",
     "Inclusion",
     "InputError",
@@ -72,6 +76,8 @@ _HOMES = {
     "InputWarning": "errors",
     "read": "formats.files",
     "write": "formats.files",
+    "Contact": "kinds.contact.problem",
+    "ContactResult": "kinds.contact.result",
     "Inclusion": "kinds.variational.inclusion",
     "LCP": "kinds.affine.problem",
     "MCP": "kinds.nonlinear.problem",

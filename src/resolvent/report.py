@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from resolvent.result import Cause, Check, Diagnosis, Result
 
 # With its other lines, a report then fits a screen.
-_LISTED = 12
+LISTED = 12
 # The farthest that a variable can be from a bound and still count as on it.
 _ON_BOUND = 1e-6
 
@@ -50,7 +50,7 @@ def of_result(
     if result.diagnosis is not None and result.diagnosis.rows:
         return
     if result.certificate is None and result.x.size:
-        yield from _of_point(result, f, rest)
+        yield from result._listing(rest) or _of_point(result, f, rest)
 
 
 def of_check(check: Check) -> Iterator[Block]:
@@ -134,8 +134,8 @@ def _facts(answer: Result | Check) -> list[str]:
 
 def _of_point(result: Result, f: Vector | None, rest: str) -> Iterator[Block]:
     x, known = result.x, result._variables
-    shown = range(min(x.size, _LISTED))
-    more = f" The first {_LISTED} are listed; {rest}." * (x.size > _LISTED)
+    shown = range(min(x.size, LISTED))
+    more = f" The first {LISTED} are listed; {rest}." * (x.size > LISTED)
     if known is None:
         yield Table(("variable", "value"), [(f"x[{i}]", x[i]) for i in shown])
         yield f"{x.size} variable{'s' * (x.size != 1)}.{more}"

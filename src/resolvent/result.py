@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
@@ -192,6 +192,10 @@ class Result:
     def success(self) -> bool:
         """Whether the verdict accepted x."""
         return self.status is Status.SOLVED
+
+    def _listing(self, rest: str) -> Iterable[report.Block] | None:
+        """Return what a report shows of x, or None for the table of variables."""
+        return None
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the residual at each step with Matplotlib, and return the axes."""

@@ -53,7 +53,7 @@ def solve(
     """Solve a problem and return the best point found, with a verdict on it.
 
     Args:
-        problem: An `LCP`, `MCP`, `QP`, `VI`, `Inclusion` or `Saddle`.
+        problem: An `LCP`, `MCP`, `QP`, `VI`, `Inclusion`, `Saddle` or `Contact`.
         x0: A starting point, or the `Result` of a nearby problem for a warm start.
         tol: The absolute residual allowed in every row.
         rtol: The residual allowed on top of that, as a share of the row's own scale.
@@ -138,7 +138,7 @@ def check_problem(problem: object) -> None:
     """Refuse what is not a problem."""
     if not hasattr(problem, "_kind") or isinstance(problem, type):
         raise InputError(
-            "problem must be an LCP, MCP, QP, VI, Inclusion or Saddle, "
+            "problem must be an LCP, MCP, QP, VI, Inclusion, Saddle or Contact, "
             f"not {type(problem).__name__}; use resolvent.read for a file"
         )
 
@@ -243,6 +243,7 @@ def _conclude(
 ) -> Result:
     # The result is not shared yet, and a copy would cost a small solve several percent.
     vars(result)["_variables"] = kind.variables()
+    result = kind.completed(result)
     if result.status is Status.SOLVED or result.certificate is not None:
         return result
     from resolvent.diagnosis import diagnosed

@@ -22,10 +22,15 @@ from resolvent.formats.sol import OPTIONS, parse_sol
 from resolvent.formats.text import FilePath, blaming, decode, display, fault, read_bytes, suffix
 from resolvent.inputs.arguments import as_vector
 from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.contact.problem import Contact
+from resolvent.kinds.contact.result import ContactResult
 from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.result import Check, Result
 
 FORMAT_VERSION = 1
+
+Stored = LCP | QP | MCP | Contact
+"""The problems that a file can hold."""
 
 Answer = dict[str, Vector]
 """Those of x, y, z and certificate that a file holds, as `check` takes them."""
@@ -33,7 +38,7 @@ Answer = dict[str, Vector]
 _PARTS = ("x", "y", "z", "certificate")
 _COLUMNS = ("value", "multiplier", "certificate")
 # What a saved answer says of itself, which the verdict finds out afresh.
-_REPORTED = {field.name for kind in (Result, Check) for field in dataclasses.fields(kind)}
+_REPORTED = {field.name for kind in (ContactResult, Check) for field in dataclasses.fields(kind)}
 _REPORTED |= {"success", "names", "row_names", "format_version"}
 
 
@@ -47,7 +52,7 @@ def result_fields(result: Result | Check, problem: object = None) -> dict[str, o
     return fields | {"format_version": FORMAT_VERSION}
 
 
-def write_solution(path: FilePath, result: Result, problem: LCP | QP | MCP) -> None:
+def write_solution(path: FilePath, result: Result, problem: Stored) -> None:
     """Write CSV if the name ends in .csv, and otherwise JSON."""
     if suffix(path) == ".csv":
         write_csv(path, _csv_rows(result, problem))
@@ -55,12 +60,12 @@ def write_solution(path: FilePath, result: Result, problem: LCP | QP | MCP) -> N
         write_json(path, result_fields(result, problem))
 
 
-def read_solution(path: FilePath, problem: LCP | QP | MCP) -> Answer:
+def read_solution(path: FilePath, problem: Stored) -> Answer:
     """Read what `write_solution` writes, a file of HiGHS or AMPL, or a plain or labelled vector."""
     return read_answers(path, problem)[0]
 
 
-def read_answers(path: FilePath, problem: LCP | QP | MCP) -> list[Answer]:
+def read_answers(path: FilePath, problem: Stored) -> list[Answer]:
     """Return the answer, and after another solver's also its x without the multipliers."""
     data = read_bytes(path)
     with blaming(path):
@@ -71,7 +76,7 @@ def read_answers(path: FilePath, problem: LCP | QP | MCP) -> list[Answer]:
     return [answer, {"x": answer["x"]}] if len(answer) > 1 else [answer]
 
 
-def _from_highs(solution: HighsSolution, problem: LCP | QP | MCP, path: FilePath) -> Answer:
+def _from_highs(solution: HighsSolution, problem: Stored, path: FilePath) -> Answer:
     names, given = _names(problem, False), solution.x
     if solution.sparse:
         if odd := sorted(set(given.names) - set(names)):
@@ -104,7 +109,7 @@ def _matched(duals: Listed, names: Sequence[str]) -> Vector | None:
     return np.array(duals.values) if len(duals.values) == len(names) else None
 
 
-def _answer(data: bytes, text: str | None, path: FilePath, problem: LCP | QP | MCP) -> Answer:
+def _answer(data: bytes, text: str | None, path: FilePath, problem: Stored) -> Answer:
     n = problem.n or 0
     if text is not None:
         if suffix(path) == ".sol" and OPTIONS.search(text):
@@ -122,7 +127,7 @@ def _answer(data: bytes, text: str | None, path: FilePath, problem: LCP | QP | M
     return {"x": _in_order(vector, labels, _names(problem, vector.size != n), path)}
 
 
-def _csv_rows(result: Result, problem: LCP | QP | MCP) -> Iterator[Sequence[object]]:
+def _csv_rows(result: Result, problem: Stored) -> Iterator[Sequence[object]]:
     proof = result.certificate
     if (qp := _with_rows(problem)) is None:
         yield ("name", "value", *["certificate"] * (proof is not None))
@@ -145,18 +150,18 @@ def _lines(names: Sequence[str], *columns: Any) -> Iterator[tuple[object, ...]]:
     return zip(names, *plain, strict=False)
 
 
-def _with_rows(problem: LCP | QP | MCP) -> QP | None:
+def _with_rows(problem: Stored) -> QP | None:
     """Return the problem if its answer has multipliers, for rows apart from its variables."""
     return problem if isinstance(problem, QP) else None
 
 
-def _names(problem: LCP | QP | MCP, rows: bool) -> Sequence[str]:
+def _names(problem: Stored, rows: bool) -> Sequence[str]:
     if rows and (qp := _with_rows(problem)):
         return qp.row_names or [f"row[{i}]" for i in range(qp.m)]
     return problem.names or [f"x[{i}]" for i in range(problem.n or 0)]
 
 
-def _from_json(stored: object, problem: LCP | QP | MCP, path: FilePath) -> Answer:
+def _from_json(stored: object, problem: Stored, path: FilePath) -> Answer:
     if not isinstance(stored, dict):
         return {"x": as_vector(with_numbers(stored, "x"), "x")}
     if (
@@ -186,12 +191,12 @@ def _from_json(stored: object, problem: LCP | QP | MCP, path: FilePath) -> Answe
     return answer
 
 
-def _over_rows(problem: LCP | QP | MCP, certificate: Vector, stored: dict[str, object]) -> bool:
+def _over_rows(problem: Stored, certificate: Vector, stored: dict[str, object]) -> bool:
     fits = (qp := _with_rows(problem)) is not None and certificate.size == qp.m
     return fits and stored.get("status") != "unbounded"
 
 
-def _from_columns(sheet: Sheet, problem: LCP | QP | MCP) -> Answer | None:
+def _from_columns(sheet: Sheet, problem: Stored) -> Answer | None:
     """Read a table whose header has `name` and `value`, or return None if there is none."""
     headers = ([cell.lower() for cell in row.cells] for row in sheet.rows[:20])
     at, header = next(

@@ -17,7 +17,7 @@ from resolvent.inputs.problem import Problem
 from resolvent.oracles.needs import Needs
 from resolvent.plans.request import Request
 from resolvent.protocols import GraphPoint
-from resolvent.result import Cause, Status, Variables
+from resolvent.result import Cause, Result, Status, Variables
 from resolvent.verdict.survey import Survey
 from resolvent.verdict.terms import Candidate, Judge, Ray, Witness
 
@@ -86,6 +86,10 @@ class Kind(ABC, Generic[_Problem_co]):
     def variables(self) -> Variables | None:
         """Return what a printed result shows beside x."""
         return None
+
+    def completed(self, result: Result) -> Result:
+        """Return the result with whatever else the kind has to tell of x."""
+        return result
 
     # For `nearest_to`.
 

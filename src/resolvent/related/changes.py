@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from resolvent.arrays import Matrix, Vector
 from resolvent.errors import InputError
 from resolvent.inputs.arguments import as_bounds, as_matrix, as_vector, like_matrix
 from resolvent.kinds.affine.admission import convex
 from resolvent.kinds.affine.problem import LCP
+from resolvent.kinds.contact.problem import Contact
 
 _Problem = TypeVar("_Problem")
 
@@ -30,6 +31,10 @@ def check_data_name(problem: object, name: object) -> None:
 def changed(problem: _Problem, changes: Mapping[str, Any]) -> _Problem:
     """Validate the new data only. Plans know an unchanged array by its identity."""
     old, names = vars(problem), data_names(problem)
+    if isinstance(problem, Contact):
+        for name in changes:
+            check_data_name(problem, name)
+        return cast("_Problem", problem._changed(changes))
     copy = object.__new__(type(problem))
     new = vars(copy)
     new.update(old)

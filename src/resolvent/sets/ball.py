@@ -1,13 +1,14 @@
-"""The Euclidean ball."""
+"""The Euclidean ball, and any number of them side by side."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from resolvent.arrays import Vector
+from resolvent.arrays import Vector, from_csr, to_sparse
 from resolvent.sets.protocol import LowRank, as_ball, as_point, length
 
 
@@ -48,3 +49,44 @@ class Ball:
 
     def __repr__(self) -> str:
         return f"<Ball of radius {self.radius:g} in {self.n or 'any number of'} variables>"
+
+
+class Balls:
+    """A product of balls that know their sizes, handled without a loop over them."""
+
+    def __init__(self, factors: Sequence[Ball]) -> None:
+        self._centres = np.concatenate([factor.center for factor in factors])
+        self._radii = np.array([factor.radius for factor in factors])
+        self._sizes = np.array([factor.center.size for factor in factors])
+        self._edges = np.cumsum([0, *self._sizes], dtype=np.int32)
+        self.n = self._centres.size
+
+    def project(self, x: Vector) -> Vector:
+        """Project on every ball."""
+        offset, _, shrink = self._placed(x)
+        each = shrink.repeat(self._sizes)
+        return np.where(each < 1, self._centres + each * offset, x)
+
+    def derivative(self, x: Vector) -> LowRank:
+        """Outside a ball, drop moves along the radius and shrink the others."""
+        offset, distance, shrink = self._placed(x)
+        outside = distance > self._radii
+        unit = offset / np.where(outside, distance, 1.0).repeat(self._sizes)
+        rows = from_csr(self._edges, np.arange(self.n, dtype=np.int32), unit, self.n)[outside]
+        diagonal = (shrink * (self._radii > 0)).repeat(self._sizes)
+        return LowRank(diagonal, to_sparse(rows), -shrink[outside])
+
+    def support(self, w: Vector) -> float:
+        """Return the largest ⟨w, c⟩ over the product."""
+        return float(w @ self._centres + self._radii @ self._lengths(w))
+
+    def _placed(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+        """Return x from the centres, its distance from each, and the factor that brings it in."""
+        offset = x - self._centres
+        distance = self._lengths(offset)
+        shrink = np.ones(distance.size)
+        np.divide(self._radii, distance, out=shrink, where=distance > self._radii)
+        return offset, distance, shrink
+
+    def _lengths(self, v: Vector) -> Vector:
+        return np.hypot.reduceat(np.abs(v), self._edges[:-1])

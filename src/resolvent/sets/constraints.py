@@ -28,8 +28,8 @@ class Constraints:
     """
 
     g: Callable[[Vector], Any]
-    jacobian: Callable[[Vector], Any] | None
-    hessian: Callable[[Vector, Vector], Any] | None
+    jacobian: Callable[[Vector], object] | None
+    hessian: Callable[[Vector, Vector], object] | None
     within: ConvexSet
     n: int | None
     _explicit = False
@@ -37,8 +37,8 @@ class Constraints:
     def __init__(
         self,
         g: Callable[[Vector], Any],
-        jacobian: Callable[[Vector], Any] | None = None,
-        hessian: Callable[[Vector, Vector], Any] | None = None,
+        jacobian: Callable[[Vector], object] | None = None,
+        hessian: Callable[[Vector, Vector], object] | None = None,
         *,
         within: object = None,
         n: int | None = None,

@@ -47,6 +47,8 @@ class Description:
     @classmethod
     def apart(cls, C: ConvexSet, n: int) -> Description:
         """Turn everything that can be a row into one, in the order of the factors."""
+        if isinstance(C, Product) and C._rounds is not None:
+            return cls.whole(C, C._rounds.bounds)
         parts = _Parts(n)
         parts.add(C, slice(0, n))
         lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
@@ -80,7 +82,7 @@ class _Parts:
     smooth: list[tuple[slice, Constraints]] = field(default_factory=list)
     owners: list[tuple[slice, Any]] = field(default_factory=list)
 
-    def add(self, C: Any, block: slice) -> None:
+    def add(self, C: object, block: slice) -> None:
         size = block.stop - block.start
         if isinstance(C, Product):
             self._add_factors(C, block.start)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,11 @@ from scipy.sparse import csr_array, vstack
 
 from resolvent.arrays import Matrix, Sparse, Vector, to_sparse
 from resolvent.errors import InputError
+from resolvent.sets.ball import Ball, Balls
 from resolvent.sets.box import Box
 from resolvent.sets.projection import as_set
 from resolvent.sets.protocol import ConvexSet, LowRank, as_point, is_explicit, size_of
+from resolvent.sets.rounds import SHAPES, Round, Rounds
 from resolvent.sets.second_order_cone import Cones, SecondOrderCone
 from resolvent.sets.simplex import Simplex, Simplices
 
@@ -26,7 +28,7 @@ Places = NDArray[np.intp]
 class Product:
     """The x whose consecutive blocks lie in the given sets: `Product(X, Y)` or `Product(sets)`.
 
-    All its boxes are projected on in one call, and so are its simplices and its second-order cones.
+    Its boxes, balls, simplices and second-order cones are each projected on in one call.
     """
 
     factors: tuple[ConvexSet, ...]
@@ -41,7 +43,9 @@ class Product:
         factors: list[ConvexSet] = []
         for i, given in enumerate(sets):
             # The exact test first: checking a protocol is slow, and there may be a million.
-            factor = given if type(given) is Simplex else as_set(given, f"sets[{i}]")
+            factor = (
+                cast(ConvexSet, given) if type(given) in _JOINED else as_set(given, f"sets[{i}]")
+            )
             if size_of(factor) is None:
                 raise InputError(
                     f"sets[{i}] is {factor!r}, but a Product needs the size of each set: "
@@ -57,6 +61,8 @@ class Product:
 
     def project(self, x: ArrayLike) -> Vector:
         """Project each block on its set."""
+        if self._rounds is not None:
+            return self._rounds.project(as_point(x, self.n))
         x, y = as_point(x, self.n), np.empty(self.n)
         for places, group in self._groups:
             y[places] = group.project(x[places])
@@ -88,21 +94,27 @@ class Product:
 
     @cached_property
     def _explicit(self) -> bool:
-        return all(is_explicit(group) for _, group in self._groups)
+        return self._rounds is not None or all(is_explicit(group) for _, group in self._groups)
+
+    @cached_property
+    def _rounds(self) -> Rounds | None:
+        """The product as blocks, if it has cones or balls, and otherwise only boxes."""
+        factors = cast("Sequence[Round]", self.factors)
+        kinds = set(map(type, factors))
+        return Rounds(factors) if kinds <= SHAPES.keys() and kinds != {Box} else None
 
     @cached_property
     def _groups(self) -> list[tuple[Places, Any]]:
         """Sets that make up the same product, with the variables of each."""
-        joins: dict[Any, Any] = {Box: _join_boxes, Simplex: Simplices, SecondOrderCone: Cones}
         members: dict[object, list[int]] = {}
         for i, factor in enumerate(self.factors):
-            members.setdefault(type(factor) if type(factor) in joins else i, []).append(i)
+            members.setdefault(type(factor) if type(factor) in _JOINED else i, []).append(i)
         groups = []
         for kind, chosen in members.items():
             factors: list[Any] = [self.factors[i] for i in chosen]
             starts, sizes = self._edges[chosen], np.diff(self._edges)[chosen]
             places = np.repeat(starts - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum())
-            groups.append((places, joins[kind](factors) if kind in joins else factors[0]))
+            groups.append((places, _JOINED[kind](factors) if kind in _JOINED else factors[0]))
         return groups
 
     def __repr__(self) -> str:
@@ -129,3 +141,11 @@ def spread(rows: Matrix, places: Places, n: int) -> Sparse:
 def _join_boxes(boxes: Sequence[Box]) -> Box:
     lower, upper = zip(*((box.lower, box.upper) for box in boxes), strict=True)
     return Box(np.concatenate(lower), np.concatenate(upper))
+
+
+_JOINED: dict[object, Callable[..., object]] = {
+    Box: _join_boxes,
+    Ball: Balls,
+    Simplex: Simplices,
+    SecondOrderCone: Cones,
+}

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from resolvent.arrays import Vector
 from resolvent.errors import InputError
@@ -23,23 +25,25 @@ class Projection:
     """
 
     n: int | None
-    derivative: Callable[[Vector], Any] | None
+    derivative: Callable[[Vector], object] | None
     support: Callable[[Vector], float] | None
-    _project: Callable[[Vector], Any]
+    _project: Callable[[Vector], object]
 
     def __init__(
         self,
-        project: Callable[[Vector], Any],
+        project: Callable[[Vector], object],
         n: int | None = None,
         *,
-        derivative: Callable[[Vector], Any] | None = None,
+        derivative: Callable[[Vector], object] | None = None,
         support: Callable[[Vector], float] | None = None,
     ) -> None:
         vars(self).update(
             _project=as_function(project, "project"),
             n=None if n is None else as_count(n, "n"),
-            derivative=None if derivative is None else as_function(derivative, "derivative"),
-            support=None if support is None else as_function(support, "support"),
+            derivative=None
+            if derivative is None
+            else _Apart(as_function(derivative, "derivative")),
+            support=None if support is None else _Apart(as_function(support, "support")),
         )
 
     def project(self, x: ArrayLike) -> Vector:
@@ -51,7 +55,20 @@ class Projection:
         return f"<Projection in {self.n or 'any number of'} variables>"
 
 
-def as_set(value: Any, name: str) -> ConvexSet:
+@dataclass(frozen=True)
+class _Apart:
+    """A user's function that gets a copy of x, and whose array is copied in its turn."""
+
+    function: Callable[[Vector], object]
+
+    def __call__(self, x: Vector) -> object:
+        answer = self.function(np.array(x))
+        return (
+            copy.deepcopy(answer) if isinstance(answer, np.ndarray) or issparse(answer) else answer
+        )
+
+
+def as_set(value: object, name: str) -> ConvexSet:
     """Accept a set, a user's object with `project`, a projection, or None for the whole space."""
     if value is None:
         return Box()
@@ -76,11 +93,11 @@ def as_set(value: Any, name: str) -> ConvexSet:
     )
 
 
-def as_function(value: Any, name: str) -> Callable[..., Any]:
+def as_function(value: object, name: str) -> Callable[..., Any]:
     """Check that an argument can be called."""
     if not callable(value):
         raise InputError(f"{name} must be a function, not {type(value).__name__}")
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def as_output(value: Any, name: str, size: int) -> Vector:

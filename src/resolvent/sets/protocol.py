@@ -80,6 +80,8 @@ def as_count(value: object, name: str) -> int:
 
 def as_length(value: object, name: str) -> float:
     """Check a radius, a total or a weight."""
+    if type(value) is float and 0 <= value < np.inf:
+        return value
     length = float(as_vector(value, name, 1)[0])
     if length < 0:
         raise InputError(f"{name} must be ≥ 0, not {length:g}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from resolvent.arrays import Vector
 from resolvent.attempts import Attempt, Move, Plan, Progress, Review
 from resolvent.errors import InputError
 from resolvent.inputs.calls import Tally
+from resolvent.kinds.variational.blockwise import blockwise_attempts, rounds_of
 from resolvent.kinds.variational.kkt import KKTAttempts, emptiness_attempts
 from resolvent.kinds.variational.operator import Multiplied
 from resolvent.kinds.variational.statement import Statement
@@ -109,11 +111,18 @@ class Planner:
                 yield from self._kkt.attempts(progress)
                 if field.affine and not statement.explicit:
                     return
+            yield from self._blockwise(progress)
             yield from self._newton(ProjectionNewton(), progress)
         if not (statement.boxed and field.affine and field.factorable):
             escaped = self._farthest > _ESCAPE * _size(self._x0)
             patience = _PATIENCE_AFTER_ESCAPE if escaped else math.inf
             yield from self._proximal(None, progress, patience=patience)
+
+    def _blockwise(self, progress: Progress) -> Iterator[Move]:
+        """Take compiled steps, if the set is made of small cones, balls and boxes."""
+        statement, value = self._statement, self._operator.value
+        if value and keeps_sequence(self._request.method) and (rounds := rounds_of(statement)):
+            yield from blockwise_attempts(statement, rounds, value, progress)
 
     def _newton(self, oracle: Oracle, progress: Progress) -> Iterator[Move]:
         """Run Newton steps from the best point, with one try from the origin if that is far out.
@@ -163,7 +172,7 @@ class Planner:
                 "smooth constraints; on balls, cones and prox terms use oracle='newton'"
             )
         if keeps_sequence(self._request.method):
-            return self._newton(ProjectionNewton(), progress)
+            return chain(self._blockwise(progress), self._newton(ProjectionNewton(), progress))
         return self._proximal(ProjectionNewton(), progress)
 
     def _proximal(

@@ -49,6 +49,7 @@ class VI:
     n: int | None
 
     _kind: ClassVar[str] = "resolvent.kinds.variational.kind:VariationalKind"
+    _shortcut: ClassVar[str] = "resolvent.kinds.variational.small:SmallVI"
 
     def __init__(
         self,

@@ -1,0 +1,1 @@
+"""Affine problems on many small cones, balls and boxes, and the compiled steps that solve them."""
