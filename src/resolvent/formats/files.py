@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from resolvent.errors import InputError, printable, warn
+from resolvent.formats.fclib import parse_fclib
 from resolvent.formats.fields import MATRICES, from_fields, to_fields, to_triplets
 from resolvent.formats.hdf5 import is_hdf5
 from resolvent.formats.json_file import parse_json
@@ -26,22 +27,23 @@ from resolvent.formats.workbook import is_workbook
 from resolvent.kinds.affine.problem import LCP, QP
 
 if TYPE_CHECKING:
+    from resolvent.kinds.contact.problem import Contact
     from resolvent.kinds.nonlinear.problem import MCP
 
-_WHOLE = (".mps", ".qps", ".lp", ".json", ".npz", ".mat", ".nl")
+_WHOLE = (".mps", ".qps", ".lp", ".json", ".npz", ".mat", ".nl", ".hdf5")
 _MATRIX = (".mtx", ".mm", ".csv", ".tsv", ".xlsx", ".npy")
-_OTHER_COMMANDS = {".nfg": "game", ".tntp": "traffic"}
+_OTHER_COMMANDS = {".nfg": "game", ".tntp": "traffic", ".omx": "traffic"}
 _HALF = "a matrix is half of an LCP; give the file that holds q as well"
 _MPS_START = re.compile(r"^[ \t]*(NAME|ROWS)\b", re.IGNORECASE | re.MULTILINE)
 _LP_START = re.compile(r"(\s*+\\.*+)*+\s*+(min|max)(imi[sz]e|imum)?\s", re.IGNORECASE)
 
 
-def read(path: FilePath, q_path: FilePath | None = None) -> LCP | QP | MCP:
+def read(path: FilePath, q_path: FilePath | None = None) -> LCP | QP | MCP | Contact:
     """Read a problem from a file, which may be compressed with gzip.
 
     Args:
-        path: An .mps, .qps, .lp, .nl, .json, .npz or .mat file; or an LCP's M as .mtx, .csv,
-            .xlsx, .npy or the .npz of `scipy.sparse.save_npz`.
+        path: An .mps, .qps, .lp, .nl, .json, .npz, .mat or FCLib .hdf5 file; or an LCP's M as
+            .mtx, .csv, .xlsx, .npy or the .npz of `scipy.sparse.save_npz`.
         q_path: The q that goes with such an M.
     """
     kind = suffix(path)
@@ -60,6 +62,8 @@ def read(path: FilePath, q_path: FilePath | None = None) -> LCP | QP | MCP:
             modern = data.startswith(b"MATLAB 7.3") and is_hdf5(data)
             stored = parse_mat73(data, may_matter) if modern else parse_mat(data)
             return from_fields(stored, len(data), display(path))
+        if kind == ".hdf5":
+            return parse_fclib(data, path)
         if kind == ".npz":
             return _read_npz(data, path)
         if kind == ".json":
@@ -101,6 +105,8 @@ def _guess(data: bytes, path: FilePath, kind: str) -> str:
         raise InputError(f"this is a file for `resolvent {_OTHER_COMMANDS[kind]}`")
     if data.startswith(b"MATLAB"):
         return ".mat"
+    if is_hdf5(data):
+        return ".hdf5"
     if data.startswith(ZIP_MAGIC) and b".npy" in data[:100]:
         return ".npz"
     try:
