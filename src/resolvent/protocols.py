@@ -9,9 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from resolvent.arrays import Matrix, Vector
+
+if TYPE_CHECKING:
+    from resolvent.operators.split import Split
 
 __all__ = [
     "BoxOperator",
@@ -89,7 +92,7 @@ class OracleRun(Protocol):
 class Oracle(Protocol):
     """A source of graph points."""
 
-    def start(self, operator: Any, x0: Vector) -> OracleRun:
+    def start(self, operator: Split, x0: Vector) -> OracleRun:
         """Begin a run near x0. Raise `InputError` if the operator is not of a kind it serves."""
 
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, cast
+
+from resolvent.arrays import Vector
+from resolvent.protocols import BoxOperator, Oracle, OracleRun
 
 
 class Needs(NamedTuple):
@@ -27,3 +30,12 @@ def declared(oracle: object) -> Needs | None:
 def needs_of(oracle: object) -> Needs:
     """Return what an oracle needs beyond a `Split`."""
     return declared(oracle) or Needs()
+
+
+class _BoxOracle(Protocol):
+    def start(self, operator: BoxOperator, x0: Vector) -> OracleRun: ...
+
+
+def start_on_box(oracle: Oracle, operator: BoxOperator, x0: Vector) -> OracleRun:
+    """Begin a run of an oracle whose declaration asks for a `BoxOperator` in place of a `Split`."""
+    return cast("_BoxOracle", oracle).start(operator, x0)

@@ -11,10 +11,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from resolvent.arrays import Mask, Matrix, Vector, to_sparse
+from resolvent.arrays import Mask, Matrix, Sparse, Vector, to_sparse
 from resolvent.errors import InputError
 from resolvent.inputs.bounds import excusing_bounds
 from resolvent.linalg.jacobians import JacobianSystem
+from resolvent.linalg.products import multiply_add
 from resolvent.operators.rescaled import row_sizes
 from resolvent.oracles.fischer import enlarge, reformulate, step_in_box
 from resolvent.oracles.needs import Needs
@@ -329,9 +330,11 @@ class SemismoothRun:
                 yield system.solve(-gradient), _SHORTEST_NEWTON
         else:
             # HᵀH would be dense if one row of H were.
-            both = to_sparse(sp.block_array([[None, h.T], [-h, None]]))
+            blocks: list[list[Sparse | None]] = [[None, to_sparse(h.T)], [-h, None]]
+            both = to_sparse(sp.block_array(blocks))
             system = JacobianSystem(both, self.system.remaining)
             shift, kept = np.append(damping, np.ones(n)), np.append(free, np.ones(n, dtype=bool))
             if system.factor(shift, kept):
                 yield system.solve(np.append(np.zeros(n), here.phi))[:n].copy(), _SHORTEST_NEWTON
-        yield -gradient * ((gradient @ gradient) / np.square(h @ gradient).sum()), _SHORTEST
+        change = multiply_add(h, gradient, np.zeros(n))
+        yield -gradient * ((gradient @ gradient) / (change @ change)), _SHORTEST

@@ -17,6 +17,7 @@ from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
 from resolvent.oracles.interior import InteriorRun
 from resolvent.oracles.multilevel import coarse_start
+from resolvent.oracles.needs import start_on_box
 from resolvent.oracles.newton import ActiveSet
 from resolvent.oracles.relaxation import Sweeps, can_sweep
 from resolvent.oracles.simplex import SimplexRun, pivot_budget
@@ -63,7 +64,7 @@ class SecondOrder:
         """Yield the caller's oracle, or else whatever may beat interior steps on this matrix."""
         operator, start, oracle = self._operator, self._start, self._request.oracle
         if oracle is not None:
-            run = oracle.start(operator, start)
+            run = start_on_box(oracle, operator, start)
             method = (self._request.method or _DEFAULT_METHOD).start(start)
             name = type(oracle).__name__.lower()
             self._chosen = Attempt(name, method, run, self._watch, patience=_CHOSEN_PATIENCE)

@@ -27,6 +27,7 @@ from resolvent.oracles.central import CentralRun
 from resolvent.oracles.chord import ChordRun
 from resolvent.oracles.continuation import ContinuationRun
 from resolvent.oracles.multilevel import coarse_start
+from resolvent.oracles.needs import start_on_box
 from resolvent.oracles.semismooth import Semismooth, SemismoothRun
 from resolvent.plans.request import Request
 from resolvent.protocols import BoxOperator, GraphPoint, Method, Oracle, OracleRun
@@ -177,7 +178,7 @@ class _Search:
     def chosen(self, oracle: Oracle) -> Attempt:
         """Run the caller's method with this oracle, in the caller's units."""
         name = " with ".join(type(part).__name__.lower() for part in (self._method, oracle))
-        run, claims = oracle.start(self._given, self._start), partial(self._put, 1.0)
+        run, claims = start_on_box(oracle, self._given, self._start), partial(self._put, 1.0)
         return Attempt(name, self._method.start(self._start), run, claims, patience=1000)
 
     def sequence(self, interior_first: bool) -> Iterator[Move]:
@@ -267,10 +268,9 @@ class _Search:
         return Attempt(name, self._method.start(x), run, partial(self._put, 1.0), budget, patience)
 
     def _attempt(self, strategy: Strategy, x: Vector) -> Attempt:
-        view, columns = self._operator, 1.0
-        if strategy.units is not None:
-            view = Rescaled(view, x, strategy.units)
-            columns = view.columns
+        units = strategy.units
+        rescaled = None if units is None else Rescaled(self._operator, x, units)
+        view, columns = rescaled or self._operator, rescaled.columns if rescaled else 1.0
         z, claims = x / columns, partial(self._put, columns)
         run = strategy.begin(view, z, self._system, self._tol)
         runs = self._method.start(z), run
