@@ -197,7 +197,7 @@ class _Search:
         if self._request.warm and not operator.affine:
             run = ChordRun(operator, self._start, self._tol, system, fresh=not self._inherited)
             yield self._plain("chord", run, self._start, budget=8, patience=2)
-            yield self._newton("newton", self._best)
+            yield self._newton("newton", self._best, hasty=True)
         elif system.mesh is not None and bounded and not operator.affine:
             yield from self._multilevel()
         elif not interior_first:
