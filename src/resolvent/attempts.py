@@ -32,6 +32,8 @@ class Attempt:
     """Whether it looks for a certificate rather than a solution."""
     note: str = ""
     """A sentence for the result's message, if this attempt finds the solution."""
+    exact: bool = False
+    """Whether its points have every digit right, so that a lower residual would be only luck."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -329,8 +329,8 @@ class Run:
 
     def _is_floored(self, attempt: Attempt, assessment: Assessment, idle: int) -> bool:
         progress, floor = self._progress, self._floor
-        if floor.step(assessment.residual, idle):
-            floor.see(progress.latest, assessment, attempt.strategy)
+        if floor.step(assessment.residual, idle) or attempt.exact:
+            floor.see(progress.latest, assessment, attempt.strategy, attempt.exact)
         return floor.is_final()
 
     def _try_point(self, candidate: Candidate, strategy: str, pacing: Pacing | None) -> Assessment:

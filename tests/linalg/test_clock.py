@@ -51,15 +51,17 @@ def test_an_ordering_stops_at_a_dense_block_and_krylov_steps_take_over(monkeypat
     assert isinstance(System(matrix).fast, SparseKrylov)
 
 
-def test_dense_factors_by_panels_are_the_same_and_can_be_stopped(monkeypatch):
+@pytest.mark.parametrize("kind", ["definite", "saddle", "general"])
+def test_dense_factors_by_panels_are_the_same_and_can_be_stopped(kind, monkeypatch):
     monkeypatch.setattr("resolvent.linalg.dense._AT_ONCE", 20)
     monkeypatch.setattr("resolvent.linalg.dense._PANEL", 16)
     B, ones = np.random.default_rng(0).normal(size=(50, 50)), np.ones(50)
-    system = System(B @ B.T, clock=Clock(lambda: False, 1.0))
+    M = B.copy() if kind == "general" else B @ B.T
+    if kind == "saddle":
+        M[30:, :30] *= -1
+    system = System(M, clock=Clock(lambda: False, 1.0))
     assert system.factor(ones)
-    np.testing.assert_allclose(
-        system.solve_unchecked(ones), np.linalg.solve(B @ B.T + np.eye(50), ones)
-    )
+    np.testing.assert_allclose(system.solve_unchecked(ones), np.linalg.solve(M + np.eye(50), ones))
     system.clock.overdue = lambda: True
     with pytest.raises(OutOfTime):
         system.factor(2 * ones)

@@ -96,10 +96,10 @@ def dissected(static: Backend, matrix: Matrix, signs: Vector | None, seconds: fl
     return frontal if gains else static
 
 
-def sturdiest(matrix: Matrix) -> Backend:
+def sturdiest(matrix: Matrix, clock: Clock | None = None) -> Backend:
     """Return a back end with partial pivoting."""
     if isinstance(matrix, np.ndarray) or matrix.shape[0] <= _SMALL:
-        return _dense(matrix, None)
+        return _dense(matrix, None, clock)
     from resolvent.linalg.pivoting import SuperLU
 
     return SuperLU(matrix, None)

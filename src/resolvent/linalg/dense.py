@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import TypeAlias
 
@@ -39,13 +40,13 @@ class DenseLapack:
         """Factor the free block. False if it is singular."""
         free = np.ones(shift.size, dtype=np.bool_) if free is None else free
         # Release the old factors first: they may be most of the memory in use.
-        self._factors = None
+        self._factors, clock = None, self._clock
         if self._positive is not None and free.any():
             blocks = (free & self._positive).nonzero()[0], (free & ~self._positive).nonzero()[0]
             with suppress(_Singular):
-                self._factors = _Elimination(self._matrix, shift, *blocks, self._clock)
+                self._factors = _Elimination(self._matrix, shift, *blocks, clock)
         try:
-            self._factors = self._factors or _Lu(self._matrix, shift, free.nonzero()[0])
+            self._factors = self._factors or _Lu(self._matrix, shift, free.nonzero()[0], clock)
         except _Singular:
             return False
         return True
@@ -62,10 +63,10 @@ class DenseLapack:
 class _Lu:
     """LU factors of the block's transpose, which is how LAPACK reads a row-major array."""
 
-    def __init__(self, matrix: Dense, shift: Vector, rows: _Rows) -> None:
+    def __init__(self, matrix: Dense, shift: Vector, rows: _Rows, clock: Clock) -> None:
         self.rows = rows
         if rows.size:
-            self._lu, self._pivots = _lu(_square(matrix, shift, rows).T)
+            self._lu, self._pivots = _lu(_square(matrix, shift, rows).T, clock)
 
     def solve(self, rhs: Vector) -> Vector:
         solution: Vector = lapack.dgetrs(self._lu, self._pivots, rhs, 1, True)[0]
@@ -101,9 +102,13 @@ class _Elimination:
             if diagonal:
                 self._w /= self._root[:, None]
             else:
-                self._w = blas.dtrsm(1.0, self._root, self._w, lower=1, overwrite_b=1)
+                for part in _panels(second.size, clock, first.size * self._w.size):
+                    self._w[:, part] = blas.dtrsm(
+                        1.0, self._root, self._w[:, part], lower=1, overwrite_b=1
+                    )
             schur = _square(matrix, shift, second).T
-            schur = blas.dsyrk(1.0, self._w, 1.0, schur, trans=1, lower=1, overwrite_c=1)
+            for part in _panels(first.size, clock, second.size * self._w.size):
+                schur = blas.dsyrk(1.0, self._w[part], 1.0, schur, trans=1, lower=1, overwrite_c=1)
             self._schur = _cholesky(schur, clock)
 
     def solve(self, rhs: Vector) -> Vector:
@@ -116,11 +121,39 @@ class _Elimination:
         return np.concatenate((_divide(self._root, head, True), tail))
 
 
-def _lu(square: Dense) -> tuple[Dense, NDArray[np.int32]]:
+def _panels(size: int, clock: Clock, flops: float) -> Iterator[slice]:
+    """Cut a range into panels, if a limit calls for that, and look at the clock before each."""
+    width = _PANEL if flops > _AT_ONCE**3 / 3 and clock.seconds < np.inf else size
+    for j in range(0, size, width):
+        if width < size:
+            clock.check()
+        yield slice(j, min(j + width, size))
+
+
+def _lu(square: Dense, clock: Clock) -> tuple[Dense, NDArray[np.int32]]:
+    if len(square) > _AT_ONCE and clock.seconds < np.inf:
+        return _lu_by_panels(square, clock)
     lu, pivots, info = lapack.dgetrf(square, True)
     if info:
         raise _Singular
     return lu, pivots
+
+
+def _lu_by_panels(square: Dense, clock: Clock) -> tuple[Dense, NDArray[np.int32]]:
+    """Overwrite the matrix as LAPACK would, but look at the clock before each product."""
+    n, pivots = len(square), np.arange(len(square), dtype=np.int32)
+    for j in range(0, n, _PANEL):
+        k = min(j + _PANEL, n)
+        panel, swaps = _lu(square[j:, j:k].copy("F"), Clock())
+        pivots[j:k] = swaps + j
+        square = lapack.dlaswp(square, pivots, j, k - 1, overwrite_a=1)
+        square[j:, j:k], head = panel, np.asfortranarray(panel[: k - j])
+        for i in range(k, n, _PANEL):
+            clock.check()
+            block = square[j:, i : i + _PANEL]
+            block[: k - j] = row = blas.dtrsm(1.0, head, block[: k - j], lower=1, diag=1)
+            block[k - j :] -= blas.dgemm(1.0, panel, row)[k - j :]
+    return square, pivots
 
 
 def _cholesky(square: Dense, clock: Clock) -> Dense:

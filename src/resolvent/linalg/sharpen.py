@@ -14,13 +14,11 @@ _AFFORDABLE = 1e9
 
 def sharper(system: System) -> System | None:
     """Return a system for the same matrix, or None if there is no better one at a fair price."""
-    matrix, signs, fast = system.matrix, system.signs, system.fast
+    matrix, signs, fast, clock = system.matrix, system.signs, system.fast, system.clock
     if not isinstance(fast, StaticPivots):
         dense = isinstance(matrix, np.ndarray) and signs is not None
-        return System(matrix, signs, sturdiest(matrix)) if dense else None
+        return System(matrix, signs, sturdiest(matrix, clock), clock) if dense else None
     if fast.flops > _AFFORDABLE or fast.precise or isinstance(matrix, np.ndarray):
         return None
-    backend = (
-        sturdiest(matrix) if signs is None else StaticPivots(matrix, signs, True, system.clock)
-    )
-    return System(matrix, signs, backend, system.clock)
+    backend = sturdiest(matrix) if signs is None else StaticPivots(matrix, signs, True, clock)
+    return System(matrix, signs, backend, clock)

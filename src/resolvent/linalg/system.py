@@ -204,7 +204,7 @@ class System:
         return self._pivot()
 
     def _pivot(self) -> bool:
-        self._sturdy = self._sturdy or sturdiest(self.matrix)
+        self._sturdy = self._sturdy or sturdiest(self.matrix, self.clock)
         if self._sturdy.factor(self._shift, self._block):
             self._backend = self._sturdy
             return True

@@ -15,6 +15,9 @@ from resolvent.linalg.sharpen import sharper
 from resolvent.linalg.system import System
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
+from resolvent.oracles.chain import along_chain
+from resolvent.oracles.exact_block import ExactBlock
+from resolvent.oracles.idle import Idle
 from resolvent.oracles.interior import InteriorRun
 from resolvent.oracles.multilevel import coarse_start
 from resolvent.oracles.needs import start_on_box
@@ -72,6 +75,10 @@ class SecondOrder:
             return
         unbounded = not (np.isfinite(operator.lower).any() or np.isfinite(operator.upper).any())
         mesh = operator.system.multilevel and not unbounded
+        if not unbounded and (found := along_chain(operator)) is not None:
+            yield self._attempt("elimination", Idle(), found, 1)
+            yield self._attempt("newton", ActiveSet().start(operator, found), found, _POLISH_STEPS)
+            yield from self.exact()
         # Active-set steps need a nonsingular free block, or no bounds to get wrong.
         if self._request.warm or unbounded:
             warm = ActiveSet(burst=_WARM_BURST).start(operator, start)
@@ -105,6 +112,12 @@ class SecondOrder:
             run = ActiveSet(mu=_POLISH_MU).start(self._operator, start)
             yield self._attempt("newton", run, start, _RESCUE_STEPS)
 
+    def exact(self) -> Iterator[Attempt]:
+        """Yield the best point's active set solved to the last digit, which a stiff block needs."""
+        if not self._operator.system.iterative:
+            run = ExactBlock(self._operator, self._best)
+            yield replace(self._attempt("precise newton", run, self._best, 1), exact=True)
+
     def careful(self) -> Iterator[Attempt]:
         """Yield slower attempts: short, well-centred interior steps on factors with pivoting."""
         if self._chosen is not None:
@@ -115,6 +128,7 @@ class SecondOrder:
             yield self._attempt("cautious interior", run, start, _INTERIOR_STEPS)
             yield from self.rescue()
             yield from self._last_digits()
+            yield from self.exact()
 
     def polish(self) -> Iterator[Attempt]:
         """After an interior run, try to put variables exactly on their bounds."""

@@ -120,6 +120,7 @@ class Floor:
         self._judge, self._effort = judge, effort
         self.reached: Reached | None = None
         self._steps = self._due = self._since = 0
+        self._final = False
         self._lowest, self._seen = math.inf, Candidate(np.zeros(0))
 
     def step(self, residual: float, idle: int) -> bool:
@@ -131,9 +132,16 @@ class Floor:
         self._due = self._steps + _IDLE + self._steps // 4
         return True
 
-    def see(self, candidate: Candidate, assessment: Assessment, strategy: str) -> None:
-        """Find out whether a point that the run has lingered at is at the floor."""
-        judge, bar = self._judge, self.reached.assessment.residual / 2 if self.reached else math.inf
+    def see(
+        self, candidate: Candidate, assessment: Assessment, strategy: str, exact: bool = False
+    ) -> None:
+        """Find out whether a point that is `exact`, or that the run lingers at, is at the floor."""
+        judge, reached = self._judge, self.reached
+        if self._final:
+            return
+        # Under the absolute test, a lucky last digit is the only way left to pass.
+        exact = exact and judge.rtol > 0
+        bar = reached.assessment.residual / 2 if reached and not exact else math.inf
         seen, self._seen = self._seen, candidate
         if candidate is seen or not assessment.residual < bar or assessment.rank is not None:
             return
@@ -143,10 +151,11 @@ class Floor:
             if found.confirmed:
                 self.reached = Reached(candidate, assessment, found, strategy)
                 self._since = self._steps
+                self._final = exact and not found.doubtful
 
     def is_final(self) -> bool:
         """Whether the run has been at the floor for long enough."""
         if self.reached is None:
             return False
         patience = self._judge.lingering * (10 if self.reached.confirmation.doubtful else 1)
-        return self._steps - self._since >= max(patience, self._since // 10)
+        return self._final or self._steps - self._since >= max(patience, self._since // 10)

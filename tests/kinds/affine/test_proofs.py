@@ -23,7 +23,21 @@ def test_a_stiff_spring_is_not_taken_for_a_rigid_one(k, n):
     problem = spring(k, n)
     assert not rv.check(problem, certificate=np.ones(n))
     assert not rv.check(rv.QP(problem.M, problem.q), np.zeros(n), certificate=np.ones(n))
-    assert rv.solve(problem).status not in ("infeasible", "unbounded")
+    for stated in (problem, rv.QP(problem.M, problem.q), rv.QP(problem.M, problem.q, lower=0)):
+        result = rv.solve(stated)
+        assert result.success
+        np.testing.assert_allclose(result.x, n, rtol=1e-6)
+
+
+@pytest.mark.parametrize("k", [1e10, 1e12])
+@pytest.mark.parametrize("layout", [np.asarray, sp.csr_array])
+def test_stiff_penalties_are_solved_to_the_last_digits(k, layout):
+    rng = np.random.default_rng(0)
+    C, x = rng.integers(-2, 3, (5, 20)), np.r_[1, rng.integers(1, 5, 19)]
+    C[:, 0] -= C @ x
+    result = rv.solve(rv.LCP(layout(k * C.T @ C + np.eye(20)), -x))
+    assert result.success
+    np.testing.assert_allclose(result.x, x, rtol=1e-12)
 
 
 @pytest.mark.parametrize("slant", [1e-9, 1e-12])

@@ -82,6 +82,7 @@ class _Planner(ABC, Generic[_Problem, _Judge]):
                 yield from self._proofs(Candidate(*form.recover(runaway.farthest)))
                 yield steps.resumed()
             yield from steps.rescue()
+            yield from steps.exact()
             yield from self._in_other_units(form, runaway)
         yield from self._proofs(Candidate(*form.recover(runaway.farthest)))
         self._steps = steps

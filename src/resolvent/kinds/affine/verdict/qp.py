@@ -84,10 +84,12 @@ class QPJudge(Judge):
 
         Huge multipliers give the gap huge terms, so it must also be nothing beside the objective's.
         """
-        rows, x = self.rows(candidate), np.abs(candidate.x)
+        (*rows, gap), x = self.rows(candidate), np.abs(candidate.x)
         worth = x @ (abs(self._P) @ x + np.abs(self._problem.q))
-        sound = rows[-1].within or not worth or rows[-1].residual[0] <= _ROUNDING_GAP * worth
-        return bool(sound) and all(map(is_rounded, rows))
+        sound = gap.within or not worth or gap.residual[0] <= _ROUNDING_GAP * worth
+        # In a stiff Px the terms cancel, and leave their rounding error in xᵀPx.
+        rounded = is_rounded(gap) or gap.residual[0] <= ROUNDING_SHARE * worth
+        return bool(sound and rounded) and all(map(is_rounded, rows))
 
     def rounding_gap(self, candidate: Candidate) -> float | None:
         """If the candidate just assessed fails only by a gap of rounding size, return that gap.
