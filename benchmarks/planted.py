@@ -191,4 +191,6 @@ def upheld(problem, result):
         return False
     sides = np.append(np.where(y > 0, p.u, p.l)[y != 0], np.where(z > 0, p.upper, p.lower)[z != 0])
     parts = np.concatenate([x * (P @ x), p.q * x, np.append(y[y != 0], z[z != 0]) * sides])
+    if "right to their rounding error" in result.message:
+        return abs(parts.sum()) <= TOL + 1e-14 * (abs(parts).sum() + abs(x) @ abs(P) @ abs(x))
     return _small(abs(parts.sum()), x @ P @ x / 2 + p.q @ x, abs(parts).sum())

@@ -35,6 +35,10 @@ def to_sparse(matrix: object) -> Sparse:
         # SciPy's way through coordinates takes five times as long.
         dense = np.asarray(matrix, np.float64)
         stored, width = dense != 0, dense.shape[1]
+        if dense.size and stored.all():
+            indptr = np.arange(0, dense.size + 1, width, dtype=np.int32)
+            indices = np.tile(np.arange(width, dtype=np.int32), len(dense))
+            return from_csr(indptr, indices, dense.flatten(), width)
         indptr = np.append(0, stored.sum(axis=1)).cumsum(dtype=np.int32)
         indices = np.broadcast_to(np.arange(width, dtype=np.int32), dense.shape)[stored]
         return from_csr(indptr, indices, dense[stored], width)

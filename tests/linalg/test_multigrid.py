@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from resolvent.arrays import to_sparse
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.hierarchy import Level
 from resolvent.linalg.multigrid import Multigrid, suits
 from tests.support.diffusion import MATRICES, laplacian
@@ -44,7 +45,7 @@ def test_a_loose_tolerance_takes_fewer_cycles():
 
 
 def test_coarse_levels_are_galerkin_products():
-    level = Level(MATRICES["convection"]())
+    level = Level(MATRICES["convection"](), Clock())
     level.matrix.data[level.diagonal] += np.random.default_rng(1).random(level.diagonal.size)
     assert level.refresh()
     p = level.prolongation

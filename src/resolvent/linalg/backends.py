@@ -64,7 +64,7 @@ def fastest(
     if is_full(n, matrix.data.size) or (signs is None and n <= _SMALL):
         return _dense(matrix, signs, clock)
     if iterative and suits(matrix):
-        return Multigrid(matrix)
+        return Multigrid(matrix, clock=clock)
     largest = sys.maxsize
     if iterative and n > _LARGEST_BLOCK and matrix.diagonal().min() > 0:
         largest = max(_LARGEST_BLOCK, int(_SEPARATOR * n ** (2 / 3)))

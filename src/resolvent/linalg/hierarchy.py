@@ -11,6 +11,7 @@ import numpy as np
 
 from resolvent.arrays import Indices, Mask, Sparse, Vector, from_csr, to_sparse
 from resolvent.jit import lean_kernel, lean_vector_kernel, unsigned
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.dense import DenseLapack
 from resolvent.linalg.symmetry import mirrored
 
@@ -26,7 +27,9 @@ _STORAGE, _PRODUCT_WORK = 6.0, 30.0
 class Level:
     """One level, and through `coarser` all below it. Every diagonal entry must be stored."""
 
-    def __init__(self, matrix: Sparse, finest: int | None = None, stored: int = 0) -> None:
+    def __init__(
+        self, matrix: Sparse, clock: Clock, finest: int | None = None, stored: int = 0
+    ) -> None:
         n = matrix.shape[0]
         self.matrix = from_csr(matrix.indptr, matrix.indices, matrix.data.copy(), n)
         self._csr = matrix.indptr, matrix.indices, self.matrix.data
@@ -36,7 +39,7 @@ class Level:
         self._inverse = np.empty(n)
         self.coarser: Level | None = None
         if n > _COARSEST:
-            self._coarsen(rows, finest or matrix.nnz, stored + matrix.nnz)
+            self._coarsen(rows, clock, finest or matrix.nnz, stored + matrix.nnz)
 
     def refresh(self) -> bool:
         """Follow new values in `matrix`, where a zero row is left out. False if unusable."""
@@ -66,7 +69,7 @@ class Level:
         _sweep_back(*self._csr, self._inverse, rhs, x)
         return x
 
-    def _coarsen(self, rows: Indices, finest: int, stored: int) -> None:
+    def _coarsen(self, rows: Indices, clock: Clock, finest: int, stored: int) -> None:
         from pyamg.classical.split import RS
 
         indptr, indices, data = self._csr
@@ -78,7 +81,9 @@ class Level:
         strong |= (mirrored(from_csr(indptr, indices, strong.astype(np.float64), n)) > 0) & (
             data < 0
         )
+        clock.check()
         is_coarse = RS(_pattern(rows[strong], indices[strong], n, n), second_pass=True) == 1
+        clock.check()
         size = int(is_coarse.sum())
         # A fine point follows its strong coarse neighbours, and a coarse point itself.
         used = np.where(is_coarse[rows], rows == indices, strong & is_coarse[indices])
@@ -91,6 +96,7 @@ class Level:
         coarse = to_sparse(p.T.tocsr() @ (ones @ p))
         if stored + coarse.nnz > _STORAGE * finest:
             return
+        clock.check()
         p.data = np.arange(p.nnz, dtype=np.float64)
         r = p.T.tocsr()
         self.points = np.flatnonzero(is_coarse)
@@ -99,7 +105,7 @@ class Level:
         self._prolongation = p.indptr, p.indices, p.data
         self._transpose = r.indptr, r.indices, r.data.astype(np.int32)
         self._multiply(coarse)
-        self.coarser = Level(coarse, finest, stored)
+        self.coarser = Level(coarse, clock, finest, stored)
 
     def _multiply(self, coarse: Sparse) -> None:
         """Find the weights of P, and fill `coarse` with PᵀAP."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from resolvent.arrays import Indices, Mask, Matrix, Sparse, Vector
 from resolvent.jit import lean_kernel, lean_vector_kernel, unsigned
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.hierarchy import Level
 from resolvent.linalg.products import multiply_add
 
@@ -37,9 +38,11 @@ def suits(matrix: Matrix) -> bool:
 class Multigrid:
     """Solves with the free block of M + diag(shift), for an M that `suits`."""
 
-    def __init__(self, matrix: Sparse, level: Level | None = None) -> None:
-        self.matrix = matrix
-        self._level = level or Level(matrix)
+    def __init__(
+        self, matrix: Sparse, level: Level | None = None, clock: Clock | None = None
+    ) -> None:
+        self.matrix, self._clock = matrix, clock or Clock()
+        self._level = level or Level(matrix, self._clock)
         self._free = np.ones(matrix.shape[0], dtype=np.bool_)
         self.retired = False
         """Whether a solve has missed its tolerance, so that a factorisation should take over."""
@@ -79,6 +82,7 @@ class Multigrid:
         directions: list[tuple[Vector, Vector, float]] = []
         taken = 0
         while size > max(tolerance, _TIGHTEST) * first and not self.retired:
+            self._clock.check()
             step = self._level.cycle(residual)
             image = multiply_add(matrix, step, zero)
             for old_step, old_image, old_square in directions:

@@ -68,7 +68,8 @@ class KKT:
         P, n, k = problem.P, problem.n, problem.n + self.rows.size
         if size == n and isinstance(P, np.ndarray) and not problem.maximize:
             return P
-        matrix, rows = np.zeros((size, size)), self._A[self.rows].toarray()
+        matrix, rows = np.zeros((size, size)), problem.A[self.rows]
+        rows = rows if isinstance(rows, np.ndarray) else rows.toarray()
         if P is not None:
             matrix[:n, :n] = P if isinstance(P, np.ndarray) else P.toarray()
         if problem.maximize:

@@ -19,6 +19,7 @@ from resolvent.kinds.affine.runaway import Runaway
 from resolvent.kinds.affine.scaled import Analysis, ScaledAffine
 from resolvent.kinds.affine.verdict.lcp import LCPJudge
 from resolvent.kinds.affine.verdict.qp import QPJudge
+from resolvent.linalg.clock import Clock
 from resolvent.plans.request import Request
 from resolvent.plans.second_order import SecondOrder
 from resolvent.verdict.terms import Candidate, Ray
@@ -71,7 +72,7 @@ class _Planner(ABC, Generic[_Problem, _Judge]):
         if start.x.size == 0 and (start.y is None or start.y.size == 0):
             return
         yield from self._first_look()
-        form = ScaledAffine(self._problem, request.memory.recall(Analysis))
+        form = ScaledAffine(self._problem, request.memory.recall(Analysis), Clock(progress.overdue))
         request.memory.keep(form.analysis)
         w0 = form.lift(start.x, start.y)
         steps, runaway = self._prepare(form, w0)

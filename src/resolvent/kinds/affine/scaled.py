@@ -12,6 +12,7 @@ import numpy as np
 from resolvent.arrays import Matrix, Vector, to_sparse
 from resolvent.kinds.affine.kkt import KKT
 from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.multigrid import suits
 from resolvent.linalg.scaling import equilibrate, is_well_scaled, scaled
 from resolvent.linalg.system import System
@@ -31,12 +32,16 @@ class Analysis:
 class ScaledAffine:
     """The operator D·F(D·w), where the user's unknowns are D·w."""
 
-    def __init__(self, problem: LCP | QP, kept: Analysis | None = None) -> None:
+    def __init__(
+        self, problem: LCP | QP, kept: Analysis | None = None, clock: Clock | None = None
+    ) -> None:
+        self._clock = clock = clock or Clock()
         sources: tuple[Matrix | None, ...]
         assemble: Callable[[], Matrix]
         self._kkt: KKT | None = None
         if isinstance(problem, QP):
             self._kkt = kkt = KKT(problem)
+            clock.check()
             sources, assemble, signs = (problem.P, problem.A), kkt.matrix, kkt.signs
             layout = kkt.rows.tobytes() + kkt.ranged.tobytes() + bytes(problem.maximize)
             offset, lower, upper = kkt.offset, kkt.lower, kkt.upper
@@ -103,6 +108,7 @@ class ScaledAffine:
 
     def _scaled(self, matrix: Matrix) -> tuple[Vector, Matrix]:
         kkt, n = self._kkt, matrix.shape[0]
+        self._clock.check()
         if (kkt is None or not kkt.rows.size) and n:
             if is_well_scaled(matrix):
                 return np.ones(n), matrix
@@ -111,6 +117,7 @@ class ScaledAffine:
                 scale = np.full(n, 2.0 ** -round(math.log2(matrix.diagonal().mean()) / 2))
                 return scale, scaled(matrix, scale, scale)
         scale = equilibrate(matrix, symmetric=kkt is not None)
+        self._clock.check()
         if kkt is not None:
             scale = _balanced(kkt.signs, kkt.offset, kkt.lower, kkt.upper, matrix.diagonal(), scale)
         return scale, scaled(matrix, scale, scale)

@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-from resolvent.arrays import Indices, Sparse, Vector, from_csr, to_sparse
+from resolvent.arrays import Indices, Matrix, Vector, from_csr, to_sparse
 from resolvent.inputs.arguments import label
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.affine.verdict.certificates import qp_proof
 from resolvent.kinds.affine.verdict.confirm import QPCorrector
 from resolvent.result import Estimate, Row
+from resolvent.verdict.linearised import as_rows
 from resolvent.verdict.rounding import is_rounded
 from resolvent.verdict.sums import (
     LINGERING,
@@ -46,11 +47,9 @@ class QPJudge(Judge):
         P, A, n = problem.P, problem.A, problem.n
         if P is None:
             P = from_csr(np.zeros(n + 1, np.int32), np.zeros(0, np.int32), np.zeros(0), n)
-        self._P: Sparse = to_sparse(P) if isinstance(P, np.ndarray) else P
-        self._A: Sparse = to_sparse(A) if isinstance(A, np.ndarray) else A
+        self._P, self._A = _compact(P), _compact(A)
         self._data = (
-            self._P.indptr, self._P.indices, self._P.data, problem.q, self._sense,
-            self._A.indptr, self._A.indices, self._A.data,
+            *as_rows(self._P), problem.q, self._sense, *as_rows(self._A),
             problem.l, problem.u, problem.lower, problem.upper, rtol, np.empty(n),
         )  # fmt: skip
 
@@ -195,6 +194,12 @@ class QPJudge(Judge):
         return Rows(kind, residual, allowed, value, size)
 
 
+def _compact(matrix: Matrix) -> Matrix:
+    """Return a sparse copy of an array that is mostly zeros, and any other matrix as it is."""
+    empty = isinstance(matrix, np.ndarray) and 2 * np.count_nonzero(matrix) <= matrix.size
+    return to_sparse(matrix) if empty else matrix
+
+
 def _is_coarse(size: float, allowed: float) -> bool:
     return bool(np.finfo(float).epsneg * size > _COARSEST * allowed)
 
@@ -221,13 +226,14 @@ def _measure(
 ) -> tuple[float, float, float, float, float]:
     """Return the largest residual, its excess over rtol · scale, the gap, and the objective.
 
-    The last value bounds the sum of the terms' magnitudes in any one row.
+    The last value bounds the sum of the terms' magnitudes in any one row. No indices mean dense.
     """
     residual = excess = quadratic = linear = support = size = 0.0
     for j in range(x.size):
         total = terms = 0.0
         for p in range(unsigned(P_indptr[j]), unsigned(P_indptr[j + 1])):
-            term = P_data[p] * x[unsigned(P_indices[p])]
+            k = unsigned(P_indices[p]) if P_indices.size else p - unsigned(P_indptr[j])
+            term = P_data[p] * x[k]
             total += term
             terms += abs(term)
         quadratic += sense * total * x[j]
@@ -238,7 +244,7 @@ def _measure(
         if i < y.size:
             value, terms, weight, low, high = 0.0, 0.0, y[i], l[i], u[i]
             for p in range(unsigned(A_indptr[i]), unsigned(A_indptr[i + 1])):
-                k = unsigned(A_indices[p])
+                k = unsigned(A_indices[p]) if A_indices.size else p - unsigned(A_indptr[i])
                 value += A_data[p] * x[k]
                 dual[k] += A_data[p] * weight
                 terms += abs(A_data[p] * x[k]) + abs(A_data[p] * weight)
