@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+from code import InteractiveConsole
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,16 @@ def test_a_pages_examples_run_and_print_what_it_shows(page, capsys):
             run_commands(code)
         printed = capsys.readouterr().out
         assert not shown or steady(printed) == steady(shown)
+
+
+def test_the_tutorial_can_be_pasted_into_a_console():
+    """There a statement that is indented must be followed by a blank line."""
+    console, text = InteractiveConsole(), (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    console.runcode = lambda _: None
+    console.showsyntaxerror = lambda *_, **__: pytest.fail(f"it stumbles on {console.buffer}")
+    for _, code, _ in BLOCK.findall(text):
+        for line in code.split("\n"):
+            console.push(line)
 
 
 GALLERY = (ROOT / "docs" / "gallery.md").read_text("utf-8")

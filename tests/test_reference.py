@@ -10,7 +10,7 @@ import resolvent as rv
 from tools import reference
 
 SUBMODULES = [name for name in rv.__all__ if inspect.ismodule(getattr(rv, name))]
-BRIDGES = ["interop.jax", "interop.pyomo"]
+BRIDGES = ["interop.cvxpy", "interop.jax", "interop.pyomo"]
 
 
 @pytest.mark.parametrize("name", ["resolvent", *(f"resolvent.{m}" for m in SUBMODULES + BRIDGES)])

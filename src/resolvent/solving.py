@@ -53,7 +53,7 @@ def solve(
     """Solve a problem and return the best point found, with a verdict on it.
 
     Args:
-        problem: An `LCP`, `MCP`, `QP`, `VI`, `Inclusion`, `Saddle` or `Contact`.
+        problem: An `LCP`, `MCP`, `QP`, `VI`, `Inclusion`, `Saddle`, `Contact` or `TwoStage`.
         x0: A starting point, or the `Result` of a nearby problem for a warm start.
         tol: The absolute residual allowed in every row.
         rtol: The residual allowed on top of that, as a share of the row's own scale.
