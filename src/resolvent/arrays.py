@@ -19,11 +19,27 @@ Indices: TypeAlias = NDArray[np.int32]
 Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 Matrix: TypeAlias = "Dense | Sparse"
 
+_BLANK = vars(csr_array((np.zeros(0), np.zeros(0, np.int32), np.zeros(2, np.int32)), shape=(1, 1)))
+
 
 def from_csr(indptr: Indices, indices: Indices, data: Vector, columns: int) -> Sparse:
     """Wrap arrays that are already in the package's layout, without copying them."""
-    matrix: Sparse = csr_array((data, indices, indptr), shape=(indptr.size - 1, columns))
+    matrix = _unchecked(indptr, indices, data, columns)
     matrix.has_canonical_format = True
+    return matrix
+
+
+def _unchecked(indptr: Indices, indices: Indices, data: Vector, columns: int) -> Sparse:
+    """SciPy's constructor takes longer over its checks than a small problem takes to solve."""
+    matrix: Sparse = object.__new__(csr_array)
+    used = indptr[-1]
+    vars(matrix).update(
+        _BLANK,
+        _shape=(indptr.size - 1, int(columns)),
+        indptr=indptr.astype(np.int32, copy=False),
+        indices=(indices if used == indices.size else indices[:used]).astype(np.int32, copy=False),
+        data=data if used == data.size else data[:used],
+    )
     return matrix
 
 
@@ -43,9 +59,8 @@ def to_sparse(matrix: object) -> Sparse:
         indices = np.broadcast_to(np.arange(width, dtype=np.int32), dense.shape)[stored]
         return from_csr(indptr, indices, dense[stored], width)
     if layout == "csr":
-        # SciPy would build and check two matrices to make this one copy.
-        parts = source.data.astype(np.float64), source.indices.copy(), source.indptr.copy()
-        copy: Sparse = csr_array(parts, shape=source.shape)
+        parts = source.indptr.copy(), source.indices.copy(), source.data.astype(np.float64)
+        copy = _unchecked(*parts, source.shape[1])
     else:
         # Converting from CSC makes new arrays in any case.
         copy = csr_array(source, dtype=np.float64, copy=layout != "csc")

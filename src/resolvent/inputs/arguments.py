@@ -176,13 +176,13 @@ def _sparse(value: Any, name: str, rows: int | None, columns: int) -> Matrix:
         found = np.flatnonzero(entries.data.imag)[:1]
         place = "".join(f"[{entries.row[k]}, {entries.col[k]}]" for k in found)
         raise InputError(f"{name}{place} is complex; only real numbers are supported")
-    if max(value.nnz, *value.shape) >= np.iinfo(np.int32).max:
+    if max(value.nnz, *value.shape) >= 2**31 - 1:
         raise InputError(f"{name} has more than 2^31 rows, columns or stored entries")
     if value.format in ("csr", "csc"):
         _check_structure(value, name)
     # Cast first: duplicates of a small integer type would overflow as they are summed.
     matrix = to_sparse(value.astype(np.float64, copy=False))
-    if not np.isfinite(matrix.data).all():
+    if not every(np.isfinite(matrix.data)):
         k = int(np.argmin(np.isfinite(matrix.data)))
         i = int(np.searchsorted(matrix.indptr, k, side="right")) - 1
         raise InputError(f"{name}[{i}, {matrix.indices[k]}] is {matrix.data[k]}; it must be finite")
@@ -193,9 +193,11 @@ def _check_structure(value: Any, name: str) -> None:
     """SciPy lets a compressed matrix hold indices out of range, and kernels would follow them."""
     indptr, indices = value.indptr, value.indices
     width = value.shape[value.format == "csr"]
-    ordered = indptr[0] == 0 and indptr[-1] <= indices.size and (indptr[1:] >= indptr[:-1]).all()
-    used = indices[: indptr[-1]]
-    if not ordered or (used.size and not 0 <= used.min() <= used.max() < width):
+    sized = indptr.size == value.shape[value.format != "csr"] + 1 and indptr[0] == 0
+    ordered = sized and every(indptr[1:] >= indptr[:-1])
+    used = indices[: indptr[-1] if ordered else 0]
+    whole = ordered and indptr[-1] <= min(indices.size, value.data.size)
+    if not (whole and every((used >= 0) & (used < width))):
         raise InputError(f"{name} is a damaged sparse matrix: its indices are out of range")
 
 
