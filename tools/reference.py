@@ -104,7 +104,7 @@ def _class(name: str, cls: type) -> Iterator[str]:
     rows = [
         (f"`{key}`", f"`{kind}`" if kind else "", about)
         for key, (kind, about) in fields.items()
-        if about or key not in arguments
+        if about or not (key in arguments or kind.startswith("ClassVar"))
     ]
     if rows:
         yield _table(("Attribute", "Type", "Meaning"), rows)
