@@ -5,10 +5,13 @@ from __future__ import annotations
 import functools
 import sys
 import threading
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import ModuleType
+from inspect import isfunction
+from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -26,8 +29,8 @@ _INTERPRETED = 40
 
 _brief = ContextVar("brief", default=False)
 _announcers: ContextVar[list[Callable[[bool], None]]] = ContextVar("announcers")
-# Deferred kernels that Numba has not been told of yet.
-_deferred: list[Callable[..., object]] = []
+# Deferred kernels that Numba has not been told of yet, each with its fast-math flags.
+_deferred: list[tuple[Callable[..., object], set[str] | bool]] = []
 _telling = threading.Lock()
 
 
@@ -82,8 +85,14 @@ def lean_vector_kernel(function: _Function) -> _Function:
 
 
 def deferred_kernel(function: _Function) -> _Function:
-    """Leave a function as it is, for `compiled` and for other deferred kernels of its file."""
-    _deferred.append(function)
+    """Leave a function as it is, for `compiled` and for deferred kernels that import it."""
+    _deferred.append((function, set(_REORDER)))
+    return function
+
+
+def exact_deferred_kernel(function: _Function) -> _Function:
+    """A `deferred_kernel` for others to call, whose arithmetic is done just as it is written."""
+    _deferred.append((function, False))
     return function
 
 
@@ -94,11 +103,21 @@ def compiled(function: _Function) -> _Function:
 
 @functools.cache
 def _compiled(function: Callable[..., object]) -> Callable[..., object]:
-    options = {"_nrt": False, "fastmath": set(_REORDER), "error_model": "numpy"}
+    register = functools.partial(_numba().extending.register_jitable, error_model="numpy")
     with _telling:
         while _deferred:
-            _numba().extending.register_jitable(**options)(_deferred.pop())
-    return lean_vector_kernel(function)
+            callee, flags = _deferred.pop()
+            register(_nrt=False, fastmath=flags)(callee)
+    # Numba watches only the kernel's own file, but it names the cache after the function.
+    named = FunctionType(function.__code__, function.__globals__)
+    named.__qualname__ = f"{function.__name__}_{_callees_digest(function):x}"
+    return lean_vector_kernel(named)
+
+
+def _callees_digest(function: Callable[..., object]) -> int:
+    """Return a checksum of the files from which this function's module imports functions."""
+    files = {f.__code__.co_filename for f in function.__globals__.values() if isfunction(f)}
+    return zlib.crc32(b"".join(Path(f).read_bytes() for f in sorted(files) if Path(f).is_file()))
 
 
 def soonest(function: _Function, size: int) -> _Function:

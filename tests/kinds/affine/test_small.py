@@ -1,4 +1,5 @@
 import dataclasses
+import importlib
 import pickle
 import subprocess
 import sys
@@ -191,6 +192,72 @@ def test_the_error_is_the_distance_from_the_exact_solution(k):
         error = max(abs(Fraction(x) - value) for x, value in zip(result.x, exact, strict=True))
         result.x[:] = 0
         assert vars(result)["_error"]() == pytest.approx(float(error), rel=0.01, abs=0)
+
+
+def chain(stiffness, seed):
+    """Five springs in a row, of which one is stiff. All the numbers are whole, and so exact."""
+    rng, stretch = np.random.default_rng(seed), np.eye(5) - np.eye(5, k=-1)
+    springs, x = rng.integers(1, 4, 5) * [1, 1, stiffness, 1, 1], rng.integers(1, 9, 5)
+    M = stretch.T @ (springs[:, None] * stretch)
+    return M, -M @ x, x
+
+
+@pytest.mark.parametrize("units", [1, 2.0**-40, 2.0 ** np.array([0, -40, -9, -60, -20])])
+def test_a_stiff_problem_is_solved_to_more_digits_than_its_residual_shows(units):
+    for seed in range(10):
+        (M, q, x), rows = chain(1e10, seed), units * np.ones(5)
+        lcp, qp = rv.LCP(rows[:, None] * M, rows * q), rv.QP(rows[1] * M, rows[1] * q, lower=0)
+        for problem in (lcp, qp):
+            np.testing.assert_allclose(rv.solve(problem).x, x, rtol=1e-10)
+            np.testing.assert_allclose(rv.solve_batch(problem, q=[problem.q]).x[0], x, rtol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_warm_start_follows_a_change_that_hardly_shows_in_the_residual(seed):
+    (M, q, x), step = chain(2.0**32, seed), 2.0**-16
+    solver = rv.Solver(rv.LCP(2.0**-40 * M, 2.0**-40 * q))
+    first = solver.solve()
+    solver.update(q=-(2.0**-40) * M @ (x + step))
+    for result in (solver.solve(), rv.solve(solver.problem, first)):
+        np.testing.assert_allclose(result.x, x + step, rtol=1e-10)
+
+
+def test_nearly_parallel_equations_are_both_met():
+    A = np.array([[3, 5, 7], [3, 5, 7]]) + 2.0**-16 * np.array([[0, 0, 0], [1, -1, 3]])
+    x = A.T @ [-(2.0**16), 2.0**16]
+    found = pivoted(rv.QP(2.0**-30 * np.eye(3), np.zeros(3), A, A @ x, A @ x))
+    np.testing.assert_allclose(found.x, [1, -1, 3], rtol=1e-12)
+
+
+def test_a_boxed_lp_needs_no_plan():
+    for seed in range(6):
+        assert pivoted(rv.QP(None, *families.singular_qp(50, seed)[1:])).history[0].inner < 400
+
+
+def test_an_lp_stays_clear_of_bounds_that_stand_for_none_and_keeps_its_start():
+    for sign, lower in ((-1, 0), (1, -1e9)):
+        problem = rv.QP(None, [1, sign], [[1, sign]], 0.1, None, lower, 1e9)
+        assert np.abs(pivoted(problem).x).sum() == pytest.approx(0.1)
+    problem = rv.QP(None, *families.singular_qp(12, 0)[1:5], 0, 1)
+    assert pivoted(problem, pivoted(problem)).history[0].inner == 0
+
+
+def test_the_cache_of_a_kernel_watches_the_files_that_it_imports_from(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    head = "from resolvent.jit import deferred_kernel\n@deferred_kernel\n"
+    (tmp_path / "caller.py").write_text(f"from callee import g\n{head}def f(): return g()")
+    for value in (1, 22):
+        (tmp_path / "callee.py").write_text(f"{head}def g(): return {value}")
+        importlib.invalidate_caches()
+        assert compiled(importlib.import_module("caller").f)() == value
+        del sys.modules["caller"], sys.modules["callee"]
+
+
+def test_the_error_counts_a_variable_that_only_seems_to_rest_on_its_bound():
+    M, exact = np.array([[1, -1], [-1, 1 + 2.0**-30]]), np.array([1 + 2.0**-21, 2.0**-21])
+    data = M, -M @ exact, np.zeros((0, 0)), *np.zeros((2, 0)), np.zeros(2), np.full(2, np.inf)
+    error = verdict.distance(data, 1.0, (np.array([1.0, 0.0]), np.zeros(0)))
+    assert error == pytest.approx(2.0**-21, rel=1e-3)
 
 
 def test_the_error_of_degenerate_and_constrained_solutions_is_rounding():

@@ -15,8 +15,9 @@ import numpy as np
 from resolvent.arrays import Dense, Indices, Matrix, Vector
 from resolvent.driver import ENDINGS
 from resolvent.jit import soonest
-from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, RAY, settle, workspace
+from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, RAY, settle
 from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.affine.tableau import workspace
 from resolvent.kinds.affine.verdict.small import distance, judge
 from resolvent.result import Result, Status, Variables
 from resolvent.verdict.terms import Candidate, Ray

@@ -14,9 +14,10 @@ from resolvent.inputs.arguments import INFINITE_BOUND, as_numbers
 from resolvent.inputs.problem import Problem
 from resolvent.jit import compiled
 from resolvent.kinds.affine.admission import admit_each
-from resolvent.kinds.affine.pivots import settle_each, workspace
+from resolvent.kinds.affine.pivots import settle_each
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.small import Small
+from resolvent.kinds.affine.tableau import workspace
 from resolvent.kinds.affine.verdict.small import judge_each
 from resolvent.result import Result
 from resolvent.verdict.terms import Candidate

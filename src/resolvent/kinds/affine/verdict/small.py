@@ -21,7 +21,7 @@ ROUNDING_SHARE, ROUNDING_CAP, DOUBT = 1e-14, 100.0, 1e-15
 _OF_OFFSET = 1e-7
 # Splits a double into two halves whose products are exact (Dekker, 1971).
 _SPLITTER = 2.0**27 + 1
-_BALANCING_PASSES = 4
+_BALANCING_PASSES, _CORRECTIONS = 4, 8
 
 
 @deferred_kernel
@@ -104,27 +104,54 @@ def judge_each(
 def distance(data: Sequence[Dense], sense: float, point: tuple[Vector, Vector]) -> float | None:
     """Estimate how far the x of a point that passed is from a solution.
 
-    This is one Newton correction for the exact residual. It uses no kernel, since printing a
-    result asks for it.
+    This is the Newton correction for the exact residual, with the active set mended where that
+    residual or the correction contradicts it. It uses no kernel, since printing a result asks.
     """
     (M, q, A, l, u, lower, upper), (x, y) = data, point
-    free, tight = (lower < x) & (x < upper), y != 0
-    A, count = A.reshape(y.size, x.size)[tight], np.count_nonzero(tight)
-    rows = np.block([[sense * M[free], A.T[free]], [A, np.zeros((count, count))]])
-    constants = np.concatenate([sense * q[free], -np.where(y > 0, u, l)[tight]])
-    halves = _halves(np.concatenate([x, y[tight]]))
-    terms = np.hstack([constants[:, None], *(a * b for a in _halves(rows) for b in halves)])
-    if not np.isfinite(np.abs(terms).sum()):
+    n, A = x.size, A.reshape(y.size, x.size)
+    # Each row takes part by its nearer side, and its multiplier has that side's sign.
+    above = (y > 0) | ((y == 0) & (u - A @ x < A @ x - l))
+    side, equation = np.where(above, u, l), l == u
+    bounded = np.isfinite(side)
+    K = np.block([[sense * M, A.T], [-A, np.zeros((y.size, y.size))]])
+    w = np.concatenate([x, y])
+    low = np.concatenate([lower, np.where(equation | (bounded & ~above), -np.inf, 0.0)]) - w
+    high = np.concatenate([upper, np.where(equation | (bounded & above), np.inf, 0.0)]) - w
+    f = _exact_sums(K, w, np.concatenate([sense * q, np.where(bounded, side, 0.0)]))
+    if f is None:
         return None
-    misses = np.array([math.fsum(row) for row in terms.tolist()])
-    block, units = rows[:, np.concatenate([free, np.ones(count, bool)])], np.ones(misses.size)
+    free, step, sizes = (low < 0) & (high > 0), np.zeros(w.size), []
+    for _ in range(_CORRECTIONS):
+        step[free] = 0.0
+        step[free] = _least_squares(K[np.ix_(free, free)], -(f + K @ step)[free])
+        inside, left = np.clip(step, low, high), f + K @ step
+        sizes.append(float(np.abs(step[:n]).max(initial=0.0)))
+        wrong = np.where(free, inside != step, np.where(left < 0, step < high, step > low))
+        wrong &= free | (np.abs(left) > ROUNDING_SHARE * (np.abs(f) + np.abs(K) @ np.abs(step)))
+        if not wrong.any():
+            return sizes[-1]
+        free, step = free ^ wrong, inside
+    # Rounding in singular data can leave no active set that fits exactly.
+    return float(np.median(sizes))
+
+
+def _exact_sums(matrix: Dense, w: Vector, constant: Vector) -> Vector | None:
+    """Return matrix · w + constant, rounded once, or None if it overflows."""
+    halves = _halves(w[w != 0])
+    products = (a * b for a in _halves(matrix[:, w != 0]) for b in halves)
+    terms = np.hstack([constant[:, None], *products])
+    finite = np.isfinite(np.abs(terms).sum())
+    return np.array([math.fsum(row) for row in terms.tolist()]) if finite else None
+
+
+def _least_squares(block: Dense, target: Vector) -> Vector:
+    units = np.ones(target.size)
     for _ in range(_BALANCING_PASSES):
         across = _norms(block, 1)
-        block, misses = block / across[:, None], misses / across
+        block, target = block / across[:, None], target / across
         down = _norms(block, 0)
         block, units = block / down, units / down
-    step = units * np.linalg.lstsq(block, misses)[0]
-    return float(np.abs(step[: step.size - count]).max(initial=0.0))
+    return np.asarray(units * np.linalg.lstsq(block, target)[0])
 
 
 def _halves(array: Dense) -> tuple[Dense, Dense]:
