@@ -150,7 +150,7 @@ def far_root(rng):
         lambda p: np.log((1 + p) / (1 + far)),
         lambda p: (p - far) / (1 + p) ** 2,
     )
-    return Trap(F, np.ones(far.size), 0, lambda p: _near(1)(p / far))
+    return Trap(F, np.ones(far.size), 0, lambda p: _near(far)(p) and _near(1, 1e-3)(p / far))
 
 
 def market(rng):
@@ -278,6 +278,12 @@ def posed(trap, rng, units):
 
     derivative, lower = _choose(rng, None, jacobian), s * trap.lower
     how = "without F′" if derivative is None else "with F′"
-    if rng.random() < 0.3:
-        return rv.VI(F, rv.sets.Box(lower, np.inf), derivative), s * trap.x0, s, f"VI {how}"
-    return rv.MCP(F, lower, jacobian=derivative), s * trap.x0, s, f"MCP {how}"
+    # A projection ties the variables to one unit.
+    form = _choose(rng, "MCP", "MCP", "box", "box" if units == "each" else "projection")
+    if form == "MCP":
+        problem = rv.MCP(F, lower, jacobian=derivative)
+    elif form == "box":
+        problem = rv.VI(F, rv.sets.Box(lower, np.inf), derivative)
+    else:
+        problem = rv.VI(F, rv.sets.Projection(lambda z: np.maximum(z, lower)), derivative)
+    return problem, s * trap.x0, s, f"{form} {how}"

@@ -25,7 +25,7 @@ from resolvent.verdict.corrections import (
 from resolvent.verdict.factors import Factors
 from resolvent.verdict.fading import UNDERFLOW, faded
 from resolvent.verdict.linearised import SHIFT, SMALL, Box, Linearised
-from resolvent.verdict.rounding import add_terms
+from resolvent.verdict.rounding import add_terms, scrambled
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
 
@@ -36,6 +36,8 @@ _NEARBY, _GOOD_ENOUGH = 0.1, 0.3
 _LARGEST_SHIFT = 1e-4
 # A variable has run off unseen at this many times its start and this share of its rows' terms.
 _FAR, _UNSEEN = 1e6, 1e-10
+# A move by this share is far above a difference's step, and too short for F to bend.
+_SLIGHT = 1e-5
 
 
 @dataclass
@@ -112,7 +114,7 @@ class Boxed:
             return False
         residual = largest(rows)
         change = (self.value(self.inside(0.9 * at.x)) - at.f) * at.free
-        return residual <= 1e-6 * largest(np.nan_to_num(change, nan=0.0))
+        return residual <= 1e-2 * largest(np.nan_to_num(change, nan=0.0))
 
     def _last_digits(self, at: _Local) -> Confirmation:
         """Refuse a point that is just above the floor, and offer the step down to it."""
@@ -137,10 +139,21 @@ class Boxed:
                 back = np.where(unseen, home, x)
                 if at.residual((x + back) / 2) < 1e3 * _UNSEEN < at.residual(back):
                     return unseen
-        if not (flat := at.free & (at.terms < UNDERFLOW)).any():
-            return None
-        flat = faded(self.value, x, flat, (start, origin))
-        return flat if flat.any() else None
+        lost = faded(self.value, x, self._blurred(at, given), (start, origin))
+        return lost if lost.any() else None
+
+    def _blurred(self, at: _Local, start: Vector | None) -> Mask:
+        """Return the rows that do not answer a slight move as their derivatives say."""
+        flat: Mask = at.free & (at.terms < UNDERFLOW)
+        if start is not None:
+            # Noise in F would have thrown a variable far, and a zero left it where it was.
+            moved = np.abs(at.x - start)
+            if (((moved > 0) & (moved < _NEARBY * at.sizes)) | ~at.free).all():
+                return flat
+        probe = self.inside(at.x + _SLIGHT * at.sizes * (2 + scrambled(at.x.size)))
+        change, work = self.value(probe) - at.f, np.zeros((2, probe.size))
+        add_terms(at.matrix, probe - at.x, work[0], work[1])
+        return flat | (at.free & ((change == 0) | (np.abs(change - work[0]) > work[1] / 2)))
 
 
 class _Local(Linearised):

@@ -230,11 +230,17 @@ class _Trail:
 
     def _ended(self, end: Vector, sizes: Vector, measured: bool) -> Confirmation:
         x, allowed, n = self._first.x, self._delta, self._model.n
+        shares = np.abs(end - x) / sizes
+        near = shares <= allowed
         if self._leap is not None and largest(end - self._leap[0]) <= 0.1 * largest(end - x):
             # Data that are right to δ fix a root of multiplicity m only to δ^(1/m).
-            allowed, sizes = allowed ** (1 / self._leap[1]), np.maximum(sizes, 1.0)
-        error = distance(x[:n], end[:n])
-        confirmed = share_of((end - x)[:n], sizes[:n]) <= allowed
+            allowed **= 1 / self._leap[1]
+            near = shares <= allowed
+            if self._effort.start is None:
+                # A solve can move to the root. Someone else's point cannot, and a root at zero has
+                # no size to measure it by.
+                near |= ((end == 0) | (shares <= _CONTRACTED)) & (np.abs(end - x) <= allowed)
+        error, confirmed = distance(x[:n], end[:n]), bool(near[:n].all())
         moved = not confirmed or share_of(end - x, self._first.sizes) > self._delta
         return Confirmation(
             confirmed, error if measured else None, Candidate(end) if moved else None
@@ -260,7 +266,7 @@ class _Trail:
         if 0 < move < math.inf and self._is_a_pit(best, self._step * (_PROBE / move), FINE):
             return self._ended(best.x, best.sizes, True)
         if start is not None and self._is_a_pit(first, 0.1 * (start - first.x), FINE**2):
-            return Confirmation(True)
+            return Confirmation(True, doubtful=True)
         return Confirmation(False, better=None if best is first else Candidate(best.x))
 
     def _is_a_pit(self, here: Local, reach: Vector, depth: float) -> bool:

@@ -1,4 +1,8 @@
-"""Tell an F that is zero because it has run out of digits from one that is truly zero."""
+"""Tell an F that is zero because it has run out of digits from one that is truly zero.
+
+Far out, e⁻ˣ underflows and 1 − tanh x cancels. Either is then zero over a whole region, and sits on
+its last digit just outside it. Beside a region of true zeros, F rises at once by many digits.
+"""
 
 from __future__ import annotations
 
@@ -7,44 +11,56 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from resolvent.arrays import Mask, Vector
-from resolvent.verdict.corrections import largest
 
 UNDERFLOW = 1e-290
-# The edge of a region where F is exactly zero is found to 2⁻⁴⁰ of the way back to the start.
-_HALVINGS = 40
+# A last digit is at most this share of the row's value back at the start.
+_DIGIT = 1e-6
+# Noise is at most this many last digits, and so is what a faded row gains within `_BESIDE`.
+_NOISE, _BESIDE = 100.0, 1e-3
+# Where exact zeros are looked for, in multiples of the way from the start.
+_BEYOND = (1.0, 2.0, 16.0, 1e3)
+# The edge of the zeros is found to a ten-millionth of its distance, for at most so many rows.
+_HALVINGS, _MOST_ROWS = 27, 3
+
+Along = Callable[[float], Vector]
 
 
 def faded(F: Callable[[Vector], Vector], x: Vector, rows: Mask, starts: Iterable[Vector]) -> Mask:
-    """Return those of these rows, all zero at x, that faded to zero on the way from a start."""
+    """Return those of these rows that faded to nothing on the way from a start to x."""
     for start in starts:
         if rows.any() and not np.array_equal(start, x):
-            rows = rows & (np.abs(F(x + 1e-3 * (start - x))) < UNDERFLOW)
-            if rows.any() and _has_faded(F, x, start, rows):
-                return rows
+            found = _faded(_along(F, start, x), rows)
+            if found.any():
+                return found
     return np.zeros_like(rows)
 
 
-def _has_faded(F: Callable[[Vector], Vector], x: Vector, start: Vector, rows: Mask) -> bool:
-    """Just outside the region of zeros, rows that have faded sit on their last digit."""
+def _along(F: Callable[[Vector], Vector], start: Vector, x: Vector) -> Along:
+    return lambda t: np.nan_to_num(np.abs(F(start + t * (x - start))), nan=np.inf, posinf=np.inf)
 
-    def size(t: float) -> float:
-        return largest(np.nan_to_num(F(x + t * (start - x))[rows], nan=1.0))
 
-    if not (whole := size(1.0)):
-        return False
-    inner, outer = 0.0, 1.0
-    # Far beyond where F underflows, the edge is very near the start.
-    while size(outer := 1 - (1 - inner) / 16) == 0 and outer < 1:
-        inner = outer
-    if outer == 1:
-        return True
+def _faded(sizes: Along, rows: Mask) -> Mask:
+    digit, noise = _DIGIT * sizes(0.0), np.zeros(rows.size)
+    for t in (1 - _BESIDE, 1 + _BESIDE, 2.0):
+        noise = np.maximum(noise, sizes(t))
+        if not (rows := rows & (noise < digit)).any():
+            return rows
+    for t in _BEYOND:
+        zero: Mask = rows & (sizes(t) == 0)
+        for i in np.flatnonzero(zero)[:_MOST_ROWS].tolist():
+            edge = _edge(sizes, i, t)
+            last, beside = sizes(edge)[i], sizes(edge * (1 - _BESIDE))[i]
+            if last < digit[i] and max(beside, noise[i]) < _NOISE * last:
+                return zero
+        rows = rows & ~zero
+    return rows & False
+
+
+def _edge(sizes: Along, i: int, zero: float) -> float:
+    """Return the point nearest to `zero` at which row i is not zero."""
+    while not sizes(seen := zero / 16)[i] and seen:
+        zero = seen
     for _ in range(_HALVINGS):
-        middle = (inner + outer) / 2
-        if (found := size(middle)) == 0:
-            inner = middle
-        elif found < 1e-200 * whole:
-            return True
-        else:
-            outer = middle
-    edge = size(outer)
-    return edge < 1e-12 * whole and size(min(outer + 100 * (outer - inner), 1.0)) < 2 * edge
+        middle = (seen + zero) / 2
+        seen, zero = (middle, zero) if sizes(middle)[i] else (seen, middle)
+    return seen

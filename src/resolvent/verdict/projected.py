@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resolvent.arrays import Vector
+from resolvent.arrays import Mask, Vector
 from resolvent.verdict.corrections import Local, distance, drifting, follow, largest, worst
 from resolvent.verdict.fading import UNDERFLOW, faded
 from resolvent.verdict.rounding import scrambled
@@ -31,6 +31,8 @@ _FEW, _MOST_PRODUCTS = 60, 20
 _LONG = 1e-4
 # A residual that the correction leaves may stand for this many times as much distance.
 _CONDITION = 1e6
+# A row with less than this share of the strongest one's force would be lost beside it.
+_FAINT = 1e-4
 
 
 @dataclass
@@ -43,13 +45,15 @@ class Projected:
     bounds: tuple[Vector, Vector] | None = None
     """Where F may be called."""
     names: Sequence[str] | None = None
+    projects: bool = False
+    """Whether the resolvent is a projection, and so takes no notice of λ."""
 
     def confirm(self, x: Vector, delta: float, effort: Effort) -> Confirmation:
         """Say whether x is near a solution."""
-        flat, origin = np.abs(self.value(x)) < UNDERFLOW, self.inside(np.zeros(x.size))
-        found = self._by_corrections(self.near(x, None, False), delta, effort)
+        first, origin = self.near(x, None, False), self.inside(np.zeros(x.size))
+        found = self._by_corrections(first, delta, effort)
         starts = [origin] if effort.start is None else [effort.start, origin]
-        if found.confirmed and (lost := faded(self.value, x, flat, starts)).any():
+        if found.confirmed and (lost := faded(self.value, x, first.flat, starts)).any():
             return drifting(False, lost, x, self)
         return found
 
@@ -83,15 +87,32 @@ class _Local:
         self.sizes = np.full(x.size, size)
         self._f = f = problem.value(x)
         probe = _STEP * size * scrambled(x.size)
-        force = largest(f) + _finite(problem.value(problem.inside(x + probe)) - f) / _STEP
+        change = np.abs(problem.value(problem.inside(x + probe)) - f)
+        change[~np.isfinite(change)] = 0.0
+        force = largest(f) + largest(change) / _STEP
+        self.flat: Mask = (np.abs(f) < UNDERFLOW) | ((change == 0) & (np.abs(f) < _FAINT * force))
         self._lam = size / force if 1e-290 < force < math.inf else 1.0
+        self._boost: Vector | float = 1.0
         self._r = self._natural(x, f)
+        if problem.projects:
+            self._hear(np.abs(f) + change / _STEP, force)
         if not force and 0 < (seen := worst(self._r)) < _LONG:
             # Without an F to limit it, a longer step only comes nearer to the solution.
             self._lam = _LONG / max(seen, ROUNDING_SHARE)
             self._r = self._natural(x, f)
         self.backward = worst(self._r)
         self._step: tuple[Vector, bool] | None = None
+
+    def _hear(self, forces: Vector, force: float) -> None:
+        """Give faint rows units of their own, if the set does not tie their variables to others."""
+        faint = (forces < _FAINT * force) & (forces > UNDERFLOW * max(force, 1.0))
+        if faint.any():
+            self._boost = force / np.where(faint, forces, force)
+            heard = self._natural(self.x, self._f)
+            if np.array_equal(heard[~faint], self._r[~faint]):
+                self._r = heard
+            else:
+                self._boost = 1.0
 
     def residual(self, x: Vector) -> float:
         return worst(self.rows(x))
@@ -109,7 +130,7 @@ class _Local:
         return self._step
 
     def _natural(self, x: Vector, f: Vector) -> Vector:
-        z = x - self._lam * f
+        z = x - self._lam * (self._boost * f)
         if not np.isfinite(z).all():
             return np.full(x.size, np.inf)
         return (x - self._problem.resolvent(z, self._lam)) / self.size
@@ -155,7 +176,3 @@ class _Local:
         solved = 1 - U[0, seen] @ U[0, seen] <= 1e-2
         step = norm * weights @ basis[:count] if seen.any() else -self._r
         return self.size * step, bool(solved)
-
-
-def _finite(change: Vector) -> float:
-    return largest(change[np.isfinite(change)])

@@ -52,7 +52,7 @@ def settle(
             break
         latest = judge.confirm(better, replace(effort, sparing=False))
         if latest.confirmed:
-            return better, measured, latest
+            candidate, assessment, found = better, measured, latest
     return candidate, assessment, found
 
 

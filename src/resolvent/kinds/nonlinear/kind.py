@@ -22,6 +22,7 @@ from resolvent.operators.pulled import Pull
 from resolvent.operators.split import Split, on_box
 from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.request import Request
+from resolvent.plans.retreat import with_retreats
 from resolvent.result import Cause, Variables
 from resolvent.verdict.causes import Evidence
 from resolvent.verdict.factors import Factors
@@ -45,6 +46,8 @@ class MCPKind(Kind[MCP]):
     def plan(self) -> Plan:
         planner = nonlinear_plan if self.problem.model is None else model_plan
         plan = planner(self.problem, self.judge, self._x0, self.request, self.tally)
+        home = np.clip(0.0, self.problem.lower, self.problem.upper)
+        plan = with_retreats(plan, self.problem, self.request, home)
         return with_numeraire(plan, self.problem, self.request)
 
     def split(self, balanced: bool = False) -> Posed:

@@ -12,13 +12,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from resolvent.attempts import Attempt, Move, Plan, Progress
+from resolvent.attempts import Move, Plan, Progress
 from resolvent.inputs.arguments import label
 from resolvent.inputs.problem import with_fields
 from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.plans.request import Request
-from resolvent.plans.restate import Restated
-from resolvent.verdict.terms import Candidate
+from resolvent.plans.retreat import side_run
 
 # A collapse may have another cause, and the variable may be the price of a free good. So a few are
 # held in turn, each for a few strategies.
@@ -51,19 +50,10 @@ def _holding(
     if problem.model is not None:
         limits = tuple(mask & (np.arange(mask.size) != j) for mask in problem.model.limits)
         held = with_fields(held, model=dataclasses.replace(problem.model, limits=limits))
-    inner = request.make_plan(held, dataclasses.replace(request, start=start, warm=False))
-    name, count = label(problem.names, j), 0
+    name = label(problem.names, j)
     note = (
         f"{name} was held at its starting value {start.x[j]:g}, since it and others collapsed "
         "towards zero: the model fixes only their ratios."
     )
-    for move in Restated(progress, start, lambda point: Candidate(point.x)).run(inner.attempts):
-        if isinstance(move, Attempt):
-            before = dataclasses.replace(inner.tally)
-            try:
-                yield dataclasses.replace(move, strategy=f"{move.strategy}, {name} held", note=note)
-            finally:
-                plan.tally.nfev += inner.tally.nfev - before.nfev
-                plan.tally.njev += inner.tally.njev - before.njev
-            if (count := count + 1) == _MOST_ATTEMPTS:
-                return
+    for move in side_run(plan, held, start, request, progress, _MOST_ATTEMPTS):
+        yield dataclasses.replace(move, strategy=f"{move.strategy}, {name} held", note=note)

@@ -100,7 +100,8 @@ class TwoStageJudge(Judge):
         def value(x: Vector) -> Vector:
             return cast("Vector", self.assess(Candidate(x)).fun)
 
-        model = Projected(value, lambda z, _: np.clip(z, lower, upper), lower.size, (lower, upper))
+        box = lower, upper
+        model = Projected(value, lambda z, _: np.clip(z, *box), lower.size, box, projects=True)
         return model.confirm(candidate.x, self.nearness, effort)
 
     def error(self, candidate: Candidate, effort: Effort) -> Estimate:

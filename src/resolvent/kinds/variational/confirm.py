@@ -35,7 +35,7 @@ def confirm(
     cheap = not (field.matrix_free or field.differenced) or n <= _FEW_COLUMNS
     if statement.simple and not (on_box and cheap):
         resolvent = vi.resolvent or (lambda z, _: vi.C.project(z))
-        model = Projected(value, resolvent, n, statement.parts.bounds)
+        model = Projected(value, resolvent, n, statement.parts.bounds, projects=not vi.resolvent)
         return _inside(statement, model.confirm(candidate.x, judge.nearness, effort))
     lifted = statement.lifted
     point = lifted.join(candidate.x, candidate.y)
@@ -80,7 +80,7 @@ def _with_multipliers(
         return np.concatenate(parts)
 
     bounds = lifted.lower / unit, lifted.upper / unit
-    model = Projected(lambda z: unit * lifted.value(unit * z), resolvent, n, bounds)
+    model = Projected(lambda z: unit * lifted.value(unit * z), resolvent, n, bounds, projects=B is None)
     found = model.confirm(point / unit, delta, effort)
     return replace(found, better=found.better and Candidate(unit * found.better.x))
 

@@ -9,6 +9,9 @@ import numpy as np
 from resolvent.arrays import Vector
 from resolvent.attempts import Plan
 from resolvent.errors import InputError
+from resolvent.kinds.nonlinear.numeraire import with_numeraire
+from resolvent.kinds.nonlinear.problem import MCP
+from resolvent.kinds.variational.field import Field
 from resolvent.kinds.variational.operator import plain
 from resolvent.kinds.variational.plan import Planner
 from resolvent.kinds.variational.problem import VI
@@ -20,6 +23,8 @@ from resolvent.operators.split import Remembered, Split
 from resolvent.oracles.needs import Needs
 from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.request import Request
+from resolvent.plans.retreat import with_retreats
+from resolvent.sets.box import Box
 
 
 class VariationalKind(Kind[General]):
@@ -38,7 +43,18 @@ class VariationalKind(Kind[General]):
 
     def plan(self) -> Plan:
         parts = self._statement, self._operator, self.judge, self._x0
-        return Planner(*parts, self.request, self.tally).plan()
+        plan, vi = Planner(*parts, self.request, self.tally).plan(), self._statement.vi
+        if self._statement.affine or vi.graph is not None:
+            return plan
+        lower, upper = self._statement.parts.bounds
+        plan = with_retreats(plan, self.problem, self.request, np.clip(0.0, lower, upper))
+        if not isinstance(vi.C, Box) or vi.resolvent is not None or vi.F is None:
+            return plan
+        # The held problem counts its own calls.
+        field = Field(vi, (lower, upper), self._x0, None)
+        jacobian = None if vi.jacobian is None else field.jacobian
+        held = MCP(field.value, lower, upper, jacobian, None if jacobian else vi.sparsity)
+        return with_numeraire(plan, held, self.request) if self._statement.field.factorable else plan
 
     def split(self, balanced: bool = False) -> Posed:
         operator, x0 = self._operator, self._x0
