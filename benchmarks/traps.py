@@ -62,9 +62,7 @@ def production(rng):
         return left, np.concatenate([price, taste * income / price, hired, [earned]])
 
     x0 = np.ones(2 * n + m + 1) * _choose(rng, 1, 1, 10, rng.uniform(0.5, 2, 2 * n + m + 1))
-    return Trap(
-        lambda v: np.subtract(*sides(v)), x0, 0, lambda v: _near(1)(np.divide(*sides(v)))
-    )
+    return Trap(lambda v: np.subtract(*sides(v)), x0, 0, lambda v: _near(1)(np.divide(*sides(v))))
 
 
 def pricing(rng):
@@ -265,7 +263,10 @@ TRAPS = (
 
 def posed(trap, rng, units):
     """Return a problem, its start, the units of x, and a few words on how it is stated."""
-    n, decades = trap.x0.size, {"natural": (0, 0), "F": (0, 10), "x and F": (10, 10), "each": (4, 6)}
+    n, decades = (
+        trap.x0.size,
+        {"natural": (0, 0), "F": (0, 10), "x and F": (10, 10), "each": (4, 6)},
+    )
     s, t = (10 ** rng.uniform(-d, d, n if units == "each" else 1) for d in decades[units])
     s, t = np.broadcast_to(s, n), np.broadcast_to(t, n)
 

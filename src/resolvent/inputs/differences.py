@@ -21,6 +21,8 @@ _NEAR, _SHORT_STEP = 30.0, 1e-2
 # The short step's slope is taken where it differs by this share, and its change in F is at least
 # this share of the usual step's, and so is no rounding error.
 _DIFFERENT, _VISIBLE = 0.02, 1e-5
+# A change below this share of F has too few digits. Steps are then stretched by these in turn.
+_LOST, _STRETCHES = 1e-12, (1e4, 1e8, 1e12)
 # Above this order a Jacobian without a pattern keeps only its nonzeros.
 _LARGEST_DENSE = 500
 
@@ -37,7 +39,23 @@ class Differences:
 
     def jacobian(self, F: Callable[[Vector], Vector], x: Vector, f: Vector) -> Matrix:
         """Estimate F′(x), given f = F(x). The columns of fixed variables are zero."""
-        forward, backward, close = self._neighbours(x)
+        usual = self._neighbours(x, 1.0)
+        matrix, forward = self._jacobian(F, x, f, usual), usual[0]
+        with np.errstate(all="ignore"):
+            if not (np.abs(matrix @ (forward - x)) < _LOST * np.abs(f)).all():
+                return matrix
+            # F is so far from zero that its rounding error hides the usual step.
+            for stretch in _STRETCHES:
+                longer = self._neighbours(x, stretch)
+                change = np.abs(F(longer[0]) - f)
+                if (change > _LOST * np.abs(f)).any() and np.isfinite(change).all():
+                    return self._jacobian(F, x, f, longer)
+        return matrix
+
+    def _jacobian(
+        self, F: Callable[[Vector], Vector], x: Vector, f: Vector, neighbours: tuple[Vector, ...]
+    ) -> Matrix:
+        forward, backward, close = neighbours
         near = close != x
 
         def change(columns: Indices, *targets: Vector) -> tuple[Vector, Vector]:
@@ -74,7 +92,7 @@ class Differences:
                 data[entries] = slopes(columns, rows, pattern.indices[entries])
         return from_csr(pattern.indptr, pattern.indices, data, x.size)
 
-    def _neighbours(self, x: Vector) -> tuple[Vector, Vector, Vector]:
+    def _neighbours(self, x: Vector, stretch: float) -> tuple[Vector, Vector, Vector]:
         """Return where each variable moves: to the side with room, the other, and a short way."""
         sizes = np.abs(x)
         largest = sizes.max(initial=0.0) or 1.0
@@ -82,10 +100,11 @@ class Differences:
         least = sizes.min(where=sizes > _DUST * largest, initial=largest)
         size = min(max(largest, _SMALLEST_SIZE), max(least, 1.0))
         h = (_SINGLE_STEP if self.single else _DOUBLE_STEP) * np.maximum(sizes, size)
+        h *= stretch
         up, down = np.minimum(x + h, self._upper), np.maximum(x - h, self._lower)
         rises = (x + h <= self._upper) | (up - x >= x - down)
         inward = np.where(x - self._lower <= self._upper - x, x - self._lower, x - self._upper)
-        close = x + np.where(np.abs(inward) < _NEAR * h, _SHORT_STEP * inward, 0.0)
+        close = x + np.where(np.abs(inward) < _NEAR * h / stretch, _SHORT_STEP * inward, 0.0)
         return np.where(rises, up, down), np.where(rises, down, up), close
 
 

@@ -20,8 +20,8 @@ from resolvent.plans.restate import Restated
 from resolvent.result import Variant
 from resolvent.verdict.terms import Candidate
 
-# Each retreat keeps this share of the way out, and there are so many of them.
-_KEPT, _RETREATS = 0.4, 6
+# Each retreat keeps this share of the way out. There are so many, each of so many attempts.
+_KEPT, _RETREATS, _ATTEMPTS = 0.4, 5, 2
 
 
 def with_retreats(plan: Plan, problem: Problem, request: Request, home: Vector) -> Plan:
@@ -36,7 +36,7 @@ def with_retreats(plan: Plan, problem: Problem, request: Request, home: Vector) 
             nearer = np.where(ran | (count > 0), home + _KEPT * (x - home), x)
             if not np.array_equal(nearer, x):
                 x = nearer
-                for move in side_run(plan, problem, Candidate(x), request, progress, 1):
+                for move in side_run(plan, problem, Candidate(x), request, progress, _ATTEMPTS):
                     name = Variant(f"retreat {count + 1}: {move.strategy}", "retreats")
                     yield dataclasses.replace(move, strategy=name)
 

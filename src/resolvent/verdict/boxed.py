@@ -112,9 +112,11 @@ class Boxed:
         rows = np.abs(np.clip(at.f, at.x - self.box.upper, at.x - self.box.lower))
         if (rows > self.tol + ROUNDING_SHARE * at.terms).any():
             return False
-        residual = largest(rows)
         change = (self.value(self.inside(0.9 * at.x)) - at.f) * at.free
-        return residual <= 1e-2 * largest(np.nan_to_num(change, nan=0.0))
+        if largest(rows) <= 1e-2 * largest(np.nan_to_num(change, nan=0.0)):
+            return True
+        # F does not change along a ray of solutions either.
+        return not is_inflated(self, at)
 
     def _last_digits(self, at: _Local) -> Confirmation:
         """Refuse a point that is just above the floor, and offer the step down to it."""

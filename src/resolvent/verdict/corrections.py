@@ -153,7 +153,8 @@ class _Trail:
                 break
             end, after = self._landing(here, step, move > fine)
             gained = after <= max(_CONTRACTED * here.backward, ROUNDING_SHARE)
-            if move <= fine and (gained or (again and here.backward <= self._delta)):
+            noisy = again and here.backward <= self._delta
+            if move <= fine and (gained or (noisy and self._stands_out(here))):
                 return self._ended(end, here.sizes, solved or gained)
             # A singular system that cannot be solved throws x anywhere, which shows nothing.
             if not (count or solved) and here.backward <= fine and _PROBE < after < math.inf:
@@ -257,7 +258,8 @@ class _Trail:
         crawling = moved > max(delta, 4 * share_of(self._step, first.sizes))
         crawling &= last.backward < 0.1
         if first.backward <= min(delta, _PROBE**2) and not crawling and self._running.max() < 2:
-            return Confirmation(not is_inflated(self._model, first), doubtful=moved > delta)
+            real = self._stands_out(first) and not is_inflated(self._model, first)
+            return Confirmation(real, doubtful=moved > delta)
         # Terms that cancel inside F, as in 1 − cos x, leave noise that no Jacobian shows.
         zeros = self._model.inside(np.where(np.abs(first.x) <= delta ** (1 / 3), 0.0, first.x))
         if (zeros != first.x).any() and first.residual(zeros) <= FINE**2 * first.backward:
@@ -265,9 +267,15 @@ class _Trail:
         move, start = share_of(self._step, best.sizes), self._effort.start
         if 0 < move < math.inf and self._is_a_pit(best, self._step * (_PROBE / move), FINE):
             return self._ended(best.x, best.sizes, True)
-        if start is not None and self._is_a_pit(first, 0.1 * (start - first.x), FINE**2):
+        if start is not None and self._is_a_pit(first, 0.1 * (start - first.x), 3 * ROUNDING_SHARE):
             return Confirmation(True, doubtful=True)
         return Confirmation(False, better=None if best is first else Candidate(best.x))
+
+    def _stands_out(self, here: Local) -> bool:
+        """Whether a residual that corrections cannot lower is at least small beside F nearby."""
+        reach = _PROBE * here.sizes * scrambled(here.x.size)
+        sides = (here.residual(self._model.inside(here.x + sign * reach)) for sign in (1, -1))
+        return any(here.backward <= _PROBE * side for side in sides)
 
     def _is_a_pit(self, here: Local, reach: Vector, depth: float) -> bool:
         """Whether the residual is as good as zero beside its values a little to each side."""

@@ -40,7 +40,10 @@ def _along(F: Callable[[Vector], Vector], start: Vector, x: Vector) -> Along:
 
 
 def _faded(sizes: Along, rows: Mask) -> Mask:
-    digit, noise = _DIGIT * sizes(0.0), np.zeros(rows.size)
+    whole = sizes(0.0)
+    if np.isinf(whole[rows]).any():
+        whole = np.where(np.isinf(whole), sizes(_BESIDE**3), whole)
+    digit, noise = _DIGIT * np.where(np.isinf(whole), 0.0, whole), np.zeros(rows.size)
     for t in (1 - _BESIDE, 1 + _BESIDE, 2.0):
         noise = np.maximum(noise, sizes(t))
         if not (rows := rows & (noise < digit)).any():

@@ -14,7 +14,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from resolvent.arrays import Mask, Vector
-from resolvent.verdict.corrections import Local, distance, drifting, follow, largest, worst
+from resolvent.verdict.corrections import (
+    Local,
+    distance,
+    drifting,
+    follow,
+    is_inflated,
+    largest,
+    worst,
+)
 from resolvent.verdict.fading import UNDERFLOW, faded
 from resolvent.verdict.rounding import scrambled
 from resolvent.verdict.sums import ROUNDING_SHARE
@@ -47,9 +55,12 @@ class Projected:
     names: Sequence[str] | None = None
     projects: bool = False
     """Whether the resolvent is a projection, and so takes no notice of λ."""
+    _reach: float = 1.0
+    """The size of the start, which is lent to an x that has none."""
 
     def confirm(self, x: Vector, delta: float, effort: Effort) -> Confirmation:
         """Say whether x is near a solution."""
+        self._reach = 1.0 if effort.start is None else largest(effort.start) or 1.0
         first, origin = self.near(x, None, False), self.inside(np.zeros(x.size))
         found = self._by_corrections(first, delta, effort)
         starts = [origin] if effort.start is None else [effort.start, origin]
@@ -63,17 +74,18 @@ class Projected:
         if not effort.floor and first.backward <= delta:
             step, _ = first.step()
             # A correction this small is no run-off, and more would only refine the estimate.
+            x, end = first.x[: self.n], self.inside(first.x + step)
+            short = largest(step) <= min(delta, 1e-6) / 2 * first.size
             exact = first.backward <= ROUNDING_SHARE
-            if exact or largest(step) <= min(delta, 1e-6) / 2 * first.size:
-                x = first.x[: self.n]
+            if exact or (short and first.residual(end) <= max(first.backward / 2, _NULL)):
                 return Confirmation(True, distance(x, x + step[: self.n]))
         return follow(self, first, delta, effort)
 
     def near(self, x: Vector, last: Local | None, again: bool) -> _Local:
         """Choose the units at x. At zero they come from the step that leaves it."""
-        here = _Local(self, x, largest(x) or 1.0)
-        if not x.any() and 0 < here.backward < 1:
-            return _Local(self, x, here.backward) if here.backward > ROUNDING_SHARE else here
+        here = _Local(self, x, largest(x) or self._reach)
+        if not x.any() and ROUNDING_SHARE < here.backward < 1:
+            return _Local(self, x, here.backward * here.size)
         return here
 
     def inside(self, x: Vector) -> Vector:
@@ -122,8 +134,11 @@ class _Local:
 
     def is_rounding(self) -> bool:
         """Whether the residual is rounding error. Beside a runaway x it is F's own size."""
+        if self.backward > ROUNDING_SHARE:
+            return False
         nearby = self.residual(self._problem.inside(0.9 * self.x))
-        return self.backward <= min(ROUNDING_SHARE, 1e-6 * nearby)
+        # F does not change along a ray of solutions either.
+        return self.backward <= 1e-2 * nearby or not is_inflated(self._problem, self)
 
     def step(self) -> tuple[Vector, bool]:
         self._step = self._step or self._solve()

@@ -80,7 +80,9 @@ def _with_multipliers(
         return np.concatenate(parts)
 
     bounds = lifted.lower / unit, lifted.upper / unit
-    model = Projected(lambda z: unit * lifted.value(unit * z), resolvent, n, bounds, projects=B is None)
+    model = Projected(
+        lambda z: unit * lifted.value(unit * z), resolvent, n, bounds, projects=B is None
+    )
     found = model.confirm(point / unit, delta, effort)
     return replace(found, better=found.better and Candidate(unit * found.better.x))
 

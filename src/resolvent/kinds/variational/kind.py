@@ -54,7 +54,9 @@ class VariationalKind(Kind[General]):
         field = Field(vi, (lower, upper), self._x0, None)
         jacobian = None if vi.jacobian is None else field.jacobian
         held = MCP(field.value, lower, upper, jacobian, None if jacobian else vi.sparsity)
-        return with_numeraire(plan, held, self.request) if self._statement.field.factorable else plan
+        return (
+            with_numeraire(plan, held, self.request) if self._statement.field.factorable else plan
+        )
 
     def split(self, balanced: bool = False) -> Posed:
         operator, x0 = self._operator, self._x0

@@ -297,11 +297,15 @@ class QPCorrector(Corrector):
             return max(outside, largest((f / units * ~bounded)[n:]))
         # A variable far from its bound has a row of its own to meet, so it may be judged by either.
         gaps = np.abs(f) * np.where(bounded, np.abs(room), np.inf)
-        worth = float(np.abs(x) @ terms[:n]) + 1e-6 * size * largest(p.q)
+        earned = float(np.abs(x) @ terms[:n])
+        worth = earned + 1e-6 * size * largest(p.q)
         shares = np.fmin(np.abs(f) / units, gaps / worth)
         # A runaway x inflates the terms of Px, but not q.
         left = 0.0 if p.P is None else largest((f * ~bounded)[:n]) / (largest(p.q) or np.inf)
-        return max(outside, largest(shares), left * _SHARP / _NEGLIGIBLE)
+        # However small beside other rows, a residual counts by what it can add to the objective.
+        stakes = np.abs(f) * np.minimum(np.abs(w), np.where(bounded, np.abs(room), np.inf))
+        staked = float(stakes.sum()) / (earned + ROUNDING_SHARE * size * largest(p.q) or np.inf)
+        return max(outside, largest(shares), staked, left * _SHARP / _NEGLIGIBLE)
 
     def _products(self, w: Vector) -> tuple[Vector, Vector]:
         p, n, f, terms = self._problem, self.n, np.zeros(w.size), np.zeros(w.size)
