@@ -11,9 +11,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from resolvent.arrays import Mask, Sparse, Vector, from_csr, to_sparse
+from resolvent.arrays import Dense, Mask, Sparse, Vector, from_csr, to_sparse
 from resolvent.inputs.bounds import excusing_bounds, inside
 from resolvent.inputs.problem import with_fields
 from resolvent.kinds.nonlinear.evaluation import Evaluator
@@ -25,7 +26,8 @@ _INSIDE = 1e-3
 _REGULARISATION = 1e-9
 # Entries of B below this share of their column's largest matter too little to store.
 _SMALL = 1e-2
-# B is dense while it is computed. Past this many entries the last equations are taken as implied.
+# B is dense within each separate part of a model while it is computed. Past this many entries the
+# last equations are taken as implied.
 _MOST_ENTRIES = 20_000_000
 _BALANCING_PASSES = 4
 
@@ -53,7 +55,7 @@ class Square:
             np.append(mask[self._moving], np.zeros(count, bool)) for mask in whole.model.limits
         )
         self._columns = to_sparse(sp.eye_array(self._rows.size, count, k=-self._moving.size))
-        if 0 < count * self._rows.size <= _MOST_ENTRIES and self._moving.size:
+        if count and self._moving.size:
             self._columns = self._unreached(whole, count)
         self.start = np.append(x[self._moving], np.zeros(count))
         rows = tuple(whole.model.row_names[i] for i in self._rows.tolist())
@@ -106,6 +108,10 @@ class Square:
             x = inside(x, whole.lower, whole.upper, 1e-2)
         A = to_sparse(self._evaluator.jacobian(x))[self._rows][:, moving]
         A.data[~np.isfinite(A.data)] = 0.0
+        parts = connected_components(from_csr(A.indptr, A.indices, A.data, m), directed=False)[1]
+        spare = np.bincount(parts[moving.size :])
+        if m * spare.max() > _MOST_ENTRIES:
+            return self._columns
         scales = np.ones(m)
         for _ in range(_BALANCING_PASSES):
             across, down = (_root(abs(A).max(axis=axis).toarray().ravel()) for axis in (1, 0))
@@ -117,12 +123,25 @@ class Square:
         A = to_sparse(A + sp.diags_array(own, shape=A.shape))
         tiny = [_REGULARISATION * sp.eye_array(size) for size in A.shape]
         system = splu(sp.block_array([[tiny[0], A], [A.T, -tiny[1]]], format="csc"))
-        probes = np.random.default_rng(0).standard_normal((m, count))
-        null = system.solve(np.vstack([probes, np.zeros((moving.size, count))]))[:m]
-        # In echelon form, each column has only the rows of one dependence.
-        pivots = scipy.linalg.qr(null.T, mode="r", pivoting=True)[1][:count]
-        basis = null @ np.linalg.pinv(null[pivots])
-        return to_sparse(np.where(np.abs(basis) > _SMALL, basis * scales[:, None], 0.0))
+        probes = np.random.default_rng(0).standard_normal((m, spare.max()))
+        null = system.solve(np.vstack([probes, np.zeros((moving.size, spare.max()))]))[:m]
+        members = np.split(np.argsort(parts, kind="stable"), np.cumsum(np.bincount(parts)))
+        rows, columns, entries, first = [], [], [], 0
+        for part in np.flatnonzero(spare).tolist():
+            basis = _echelon(null[members[part], : spare[part]])
+            i, j = np.nonzero(np.abs(basis) > _SMALL)
+            rows.append(members[part][i])
+            columns.append(first + j)
+            entries.append(basis[i, j] * scales[rows[-1]])
+            first += spare[part]
+        places = np.concatenate(rows), np.concatenate(columns)
+        return to_sparse(sp.coo_array((np.concatenate(entries), places), shape=(m, count)))
+
+
+def _echelon(basis: Dense) -> Dense:
+    """Return a basis of the same space in which each column has only the rows of one dependence."""
+    pivots = scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]]
+    return np.asarray(basis @ np.linalg.pinv(basis[pivots]))
 
 
 def _holding(pattern: Sparse, data: Vector) -> Sparse:
