@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -76,3 +77,75 @@ def test_an_unknown_option_gets_a_warning(ampl, capsys):
 def test_bad_input_writes_no_sol_file(ampl, capsys, data, options, message):
     assert ampl(data, *options) == (2, None)
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ("majiterlim=0", 400),
+        ("cumuliterlim 1", 400),
+        ("majiterlim 0 convtol 1e3", 0),
+        ("maj_ite_lim 1", 400),
+        ("timelim=0", 401),
+        ("optfile path.opt", 400),
+        ("optfile=path.opt majiterlim=99", 0),
+    ],
+)
+def test_paths_short_names_and_its_option_file_take_effect(ampl, tmp_path, options, code):
+    (tmp_path / "path.opt").write_text(
+        "* Only check.\nmajor_iteration_limit 0\ncrash_method none\n"
+    )
+    assert ampl(sample(), *options.split())[1][-1] == f"objno 0 {code}"
+
+
+def test_a_limit_of_zero_steps_returns_the_start(ampl):
+    assert ampl(sample(), "cumuliterlim=0")[1][-5:-1] == ["1.25", "0.5", "1.0", "3.0"]
+
+
+def test_a_quiet_run_still_writes_its_log(ampl, tmp_path, capsys):
+    ampl(sample(), "outlev=0", "logfile=run.log", "crash_method=none")
+    assert capsys.readouterr() == ("", "")
+    assert "solved" in (tmp_path / "run.log").read_text()
+
+
+@pytest.mark.parametrize(
+    "license", ["license=2830898829&Some One&&&USR&45321", "license ABC&45321"]
+)
+def test_a_license_gets_one_note_and_is_never_echoed(ampl, tmp_path, monkeypatch, capsys, license):
+    monkeypatch.setenv("resolvent_options", f"{license} nms=no majiterlim=1")
+    lines = ampl(sample(), "logfile=run.log")[1]
+    out, err = capsys.readouterr()
+    assert (lines[-1], err.count("warning")) == ("objno 0 400", 1)
+    assert "45321" not in "".join([*lines, out, err, (tmp_path / "run.log").read_text()])
+
+
+@pytest.mark.parametrize(
+    ("flag", "text"), [("-=", "convtol"), ("-?", "-AMPL"), ("-v", "resolvent")]
+)
+def test_the_flags_that_only_print(capsys, flag, text):
+    assert run([flag]) == 0
+    assert text in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "written"), [("-s m", True), ("m wantsol=1", True), ("m", False)]
+)
+def test_without_ampl_the_sol_file_is_written_on_request(tmp_path, monkeypatch, words, written):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m.nl").write_bytes(sample())
+    assert run(words.split()) == 0
+    assert (tmp_path / "m.sol").exists() == written
+
+
+def test_an_answer_with_nine_options_and_no_tolerance_is_checked(tmp_path):
+    folder = Path(__file__).resolve().parents[1] / "data" / "ordinary"
+    model, answer = (folder / f"nine_options.{kind}" for kind in ("nl", "sol"))
+    assert run(["check", str(model), str(answer)]) == 0
+    (tmp_path / "wrong.sol").write_text(answer.read_text().replace("1\n2\nobjno", "2\n1\nobjno"))
+    assert run(["check", str(model), str(tmp_path / "wrong.sol")]) == 1
+
+
+@pytest.mark.parametrize("options", ["9 2 1 0 0 20240101 0 4 0 496", "9 2 3 0 0 7 0 4 0 496 1e-7"])
+def test_check_reads_what_the_command_writes(ampl, options):
+    assert ampl(sample().replace(b"g3 1 1 0", b"g" + options.encode()))[1][-1] == "objno 0 0"
+    assert run(["check", "stub.nl", "stub.sol"]) == 0

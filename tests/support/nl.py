@@ -112,5 +112,17 @@ def chain(n, everywhere=False):
     return nl_bytes(rows, [(0, math.inf)] * n, defined=sums)
 
 
+def crossed_chains(n):
+    """Two stocks that feed each other, each in a row of its own. The solution is x = 1."""
+    stocks = [((77, "v0"), {}), ((77, "v1"), {})]
+    for k in range(2, n):
+        last = n + k - 2 - k % 2
+        kept = (0, (2, 0.25, f"v{last}"), (2, 0.75, f"v{last + 1}"))
+        stocks.append(((0, kept, (43, (77, f"v{k}"))), {}))
+    rows = [(-1, {k: 1}, k) for k in range(n)]
+    rows[:2] = [((1, f"v{2 * n - 2 + k}", 2), {k: 1}, k) for k in range(2)]
+    return nl_bytes(rows, [(0, math.inf)] * n, [0.5] * n, defined=stocks)
+
+
 def natural_residual(x, f, lower, upper):
     return np.abs(np.clip(f, x - upper, x - lower)).max()

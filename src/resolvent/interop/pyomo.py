@@ -14,7 +14,6 @@ import numpy as np
 from pyomo.common.collections import Bunch
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.suffix import active_import_suffix_generator
-from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import (
     OptSolver,
     SolutionStatus,
@@ -183,26 +182,23 @@ def _add_solution(
     answer: Answer,
     suffixes: bool,
 ) -> None:
-    solution, components = results.solution.add(), {}
+    solution, parts, values = results.solution.add(), recording.parts, answer.x
     optimal = results.resolvent.success
     solution.status = SolutionStatus.optimal if optimal else SolutionStatus.bestSoFar
-    entries = solution.variable
-    for j, (variable, value) in enumerate(zip(recording.variables, answer.x.tolist(), strict=True)):
-        components[f"v{j}"], entries[f"v{j}"] = variable, {"Value": value}
-        if suffixes:
-            entries[f"v{j}"]["Rc"] = float(answer.marginals[j])
     if recording.filled:
         rows = np.array([row for _, row in recording.filled])
-        values = translation.listing.tape(rows).value(answer.x).tolist()
-        for (variable, row), value in zip(recording.filled, values, strict=True):
-            components[f"a{row}"], entries[f"a{row}"] = variable, {"Value": value}
+        values = np.append(values, translation.listing.tape(rows).value(answer.x))
+    symbols = list(recording.symbols.bySymbol)
+    entries = [{"Value": value} for value in values.tolist()]
     if suffixes:
-        parts, count = recording.parts, 2 * len(recording.parts.conditions)
+        for entry, marginal in zip(entries, answer.marginals.tolist(), strict=False):
+            entry["Rc"] = marginal
+        count = 2 * len(parts.conditions)
         duals = np.append(answer.duals[:count:2], answer.duals[count:]).tolist()
-        for i, part in enumerate([*parts.conditions, *parts.constraints]):
-            components[f"c{i}"], solution.constraint[f"c{i}"] = part, {"Dual": duals[i]}
-    results._smap = SymbolMap()
-    results._smap.addSymbols((part, symbol) for symbol, part in components.items())
+        rest = zip(symbols[len(entries) :], duals, strict=False)
+        solution.constraint.update((symbol, {"Dual": dual}) for symbol, dual in rest)
+    solution.variable.update(zip(symbols, entries, strict=False))
+    results._smap = recording.symbols
 
 
 SolverFactory.register("resolvent", doc="Complementarity problems and smooth programs")(Resolvent)

@@ -13,6 +13,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.core.pyomoobject import PyomoObject
 from pyomo.mpec import Complementarity
 from pyomo.mpec.complementarity import ComplementarityData
@@ -119,6 +120,12 @@ class Recording:
         self.variables = recorder.variables
         self._names = [variable.name for variable in self.variables]
         self._fixed = [variable.fixed for variable in self.variables]
+        self.symbols = SymbolMap()
+        """Labels for results: the variables, those that are filled in, conditions, constraints."""
+        loaded = [*self.variables, *(variable for variable, _ in self.filled)]
+        self.symbols.addSymbols((variable, f"v{j}") for j, variable in enumerate(loaded))
+        rows = [*parts.conditions, *parts.constraints]
+        self.symbols.addSymbols((row, f"c{i}") for i, row in enumerate(rows))
 
     def still_fits(self, parts: Parts) -> bool:
         """Whether nothing but numbers has changed."""

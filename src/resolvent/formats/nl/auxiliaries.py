@@ -132,6 +132,14 @@ class Undone:
         self.core = Core(written)
         self._tape = Tape(listing.defined, auxiliaries.definitions(), listing.n)
 
+    def displaced(self) -> tuple[Places, Places]:
+        """Return the variables whose own bounds the file keeps from their conditions, and those."""
+        reading, listing = self.core.reading, self.auxiliaries.listing
+        x, lower, upper = reading.variable[:, 1], listing.lower, listing.upper
+        tighter = (lower[x] > reading.least[:, 1]) | (upper[x] < reading.most[:, 1])
+        lost = (x >= 0) & tighter & (lower < upper)[x] & ~np.isin(x, listing.partners)
+        return x[lost], self.conditions[lost]
+
     def reduction(self, lower: Vector, upper: Vector) -> Reduction:
         """Return the smaller problem of the file's MCP, which has these bounds."""
         core, listing = self.core, self.auxiliaries.listing

@@ -12,6 +12,7 @@ from resolvent.errors import InputError
 from resolvent.formats.nl.bodies import Bodies
 from resolvent.formats.nl.curvature import Curvature
 from resolvent.formats.nl.listing import Listing, some
+from resolvent.formats.nl.tape import Tape
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.nonlinear.problem import MCP, Model
 from resolvent.result import Result
@@ -25,7 +26,7 @@ def settle_objectives(listing: Listing) -> Listing:
     if not listing.objectives:
         return listing
     folded, rows = listing.folded, np.array([row for row, _ in listing.objectives])
-    varying = folded.tape(rows).degrees() > 0
+    varying = _varying(folded.tape(rows))
     if varying.sum() > 1:
         raise InputError(
             f"the model has several objectives: {some(listing.row_names, rows[varying])}; "
@@ -52,6 +53,12 @@ def settle_objectives(listing: Listing) -> Listing:
     best = np.where(slopes > 0, listing.lower, listing.upper)
     x0 = np.where(movers & np.isfinite(best), best, listing.x0)
     return replace(listing, objectives=(), x0=x0)
+
+
+def _varying(tape: Tape) -> Mask:
+    """Return the rows that are no constants. The terms of a linear one may cancel."""
+    degrees, slopes = tape.degrees(), abs(tape.jacobian(np.zeros(tape.n))) @ np.ones(tape.n)
+    return np.asarray((degrees > 1) | ((degrees == 1) & (slopes != 0)))
 
 
 def _pinned(listing: Listing) -> Mask:

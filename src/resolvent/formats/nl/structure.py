@@ -2,6 +2,7 @@
 
 A defined variable that serves one body alone is differentiated in reverse mode with that body, its
 *head*. Only heads have their gradients stored, so a long chain costs no more than its length.
+Where a few rows share chains that cross, each row is a head for all of the defined variables.
 """
 
 from __future__ import annotations
@@ -63,21 +64,22 @@ def find_pattern(
     codes: Indices,
     index: Indices,
     starts: Indices,
-    heads: Indices,
-    order: Indices,
+    turns: Indices,
     seen: Indices,
     indptr: Indices,
     columns: Indices,
 ) -> bool:
     """List each head's variables, unsorted. Return False if `columns` is too short.
 
-    `seen` has −1 for each variable and body. `order` is as for `sweeps.differentiate`.
+    `seen` has −1 for each variable and body. `turns` is as for `sweeps.differentiate`.
     """
-    n, count, turn = seen.size - heads.size, 0, 0
-    for head in range(heads.size):
-        while turn < order.size and heads[order[turn]] == head:
-            body = order[turn]
+    n, count, turn = seen.size - (starts.size - 1), 0, 0
+    for head in range(starts.size - 1):
+        while turn < len(turns) and turns[turn, 0] == head:
+            body = turns[turn, 1]
             turn += 1
+            if body != head and seen[n + body] != head:
+                continue
             for k in range(starts[body], starts[body + 1]):
                 j = index[k]
                 if codes[k] >= CONSTANT or seen[j] == head:

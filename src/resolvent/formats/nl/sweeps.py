@@ -240,8 +240,8 @@ def differentiate(
     scales: Vector,
     parents: Indices,
     slopes: Vector,
-    heads: Indices,
-    order: Indices,
+    adjoints: Vector,
+    turns: Indices,
     indptr: Indices,
     columns: Indices,
     data: Vector,
@@ -249,26 +249,26 @@ def differentiate(
 ) -> None:
     """Write every head's gradient into a CSR pattern, by one reverse-mode pass.
 
-    `order` lists the bodies in use by head, and from last to first within one. `row` is zeroed
-    work space for the variables and the bodies. The slopes are overwritten by the adjoints.
+    `turns` lists pairs of a head and a body, by head, and from last to first within one. `row` is
+    zeroed work space for the variables and the bodies.
     """
     n = row.size - scales.size
-    for turn in range(order.size):
-        body = order[turn]
-        head = heads[body]
-        seed = scales[body] * (1.0 if body == head else row[n + body])
+    for turn in range(len(turns)):
+        head, body = turns[turn, 0], turns[turn, 1]
+        seed, row[n + body] = scales[body] * (1.0 if body == head else row[n + body]), 0.0
         for k in range(starts[body], starts[body + 1]):
-            adjoint = seed if parents[k] < 0 else slopes[parents[k]]
+            adjoint = seed if parents[k] < 0 else adjoints[parents[k]]
             if adjoint != 0 and parents[k] >= 0:
                 adjoint *= slopes[k]
-            slopes[k], j = adjoint, index[k]
+            adjoints[k], j = adjoint, index[k]
             if adjoint == 0 or codes[k] >= CONSTANT:
                 continue
-            if j < n or heads[j - n] == head:
+            # A defined variable without a stored gradient has its turn later, or is a constant.
+            if j < n or indptr[j - n] == indptr[j - n + 1]:
                 row[j] += adjoint * numbers[k]
             else:
                 for p in range(indptr[j - n], indptr[j - n + 1]):
                     row[columns[p]] += adjoint * numbers[k] * data[p]
-        if turn + 1 == order.size or heads[order[turn + 1]] != head:
+        if turn + 1 == len(turns) or turns[turn + 1, 0] != head:
             for p in range(indptr[head], indptr[head + 1]):
                 data[p], row[columns[p]] = row[columns[p]], 0.0

@@ -14,6 +14,10 @@ from resolvent.formats.nl.sweeps import CONSTANT, differentiate, evaluate, link
 
 # Defined variables let a short file describe a vast Jacobian. This many entries take about 1 GB.
 MAX_IMPLIED_ENTRIES = 30_000_000
+# Storing gradients is never dear up to this many entries for each token.
+_STORED_PER_TOKEN = 10
+# Rows that go apart list the defined variables once each, and that list must fit in memory too.
+_MOST_VISITS = MAX_IMPLIED_ENTRIES
 
 
 class Tape:
@@ -31,19 +35,30 @@ class Tape:
         find_heads(whole.codes, index, whole.starts, n, heads, sizes)
         self.most_entries = int(sizes.sum())
         """A bound on the entries that the Jacobian takes, known without listing them."""
+        self._apart = np.zeros(0, np.intp)
+        """The rows that each go through the defined variables by themselves, if that is cheaper."""
+        if sizes[: self.defined].sum() > _STORED_PER_TOKEN * whole.codes.size:
+            users = np.unique(rows.owners[rows.index < 0])
+            if users.size * defined.codes.size < min(sizes[: self.defined].sum(), _MOST_VISITS):
+                self._apart, self.most_entries = (
+                    self.defined + users,
+                    int(sizes[self.defined :].sum()),
+                )
+        self._last: tuple[bytes, tuple[Vector, Vector, Indices]] | None = None
         if self.most_entries > MAX_IMPLIED_ENTRIES:
             _ = self._pattern
 
     def value(self, x: Vector) -> Vector:
         """Return the rows' values, NaN where they are undefined."""
-        return self.sweep(x)[0][self.n + self.defined :]
+        return self.sweep(x)[0][self.n + self.defined :].copy()
 
     def jacobian(self, x: Vector) -> Sparse:
         """Return the rows' gradients. The pattern is always the same."""
-        order, indptr, columns = self._pattern
+        turns, indptr, columns = self._pattern
         parents, slopes = self.links(*self.sweep(x)[1:])
         data, row = np.empty(columns.size), np.zeros(self.n + len(self.bodies))
-        differentiate(*self._tape, parents, slopes, self._heads, order, indptr, columns, data, row)
+        adjoints = np.empty(slopes.size)
+        differentiate(*self._tape, parents, slopes, adjoints, turns, indptr, columns, data, row)
         return self._rows(data)
 
     def pattern(self) -> Sparse:
@@ -77,11 +92,16 @@ class Tape:
         """Return the values of the variables and bodies, of the tokens, and where trees end."""
         if np.shape(x) != (self.n,):
             raise InputError(f"x has shape {np.shape(x)}, but there are {self.n} variables")
+        key, last = np.asarray(x, np.float64).tobytes(), self._last
+        if last is not None and last[0] == key:
+            return last[1]
         size = self.bodies.codes.size
         slots, nodes = np.empty(self.n + len(self.bodies)), np.empty(size)
         after = np.empty(size, dtype=np.int32)
         slots[: self.n] = x
         evaluate(*self._tape, slots, nodes, after)
+        # A Jacobian is mostly wanted where the value was.
+        self._last = key, (slots, nodes, after)
         return slots, nodes, after
 
     def links(self, nodes: Vector, after: Indices) -> tuple[Indices, Vector]:
@@ -95,19 +115,24 @@ class Tape:
         """The order of the reverse pass, and the heads' rows. Reading a file does without it."""
         (codes, index, _, starts, _), heads = self._tape, self._heads
         order = np.flatnonzero(heads >= 0)[::-1]
-        turns = order[np.argsort(heads[order], kind="stable")].astype(np.int32)
+        owners, apart = heads[order], self._apart
+        if apart.size:
+            rows, shared = order[order >= self.defined], order[order < self.defined]
+            order = np.append(rows, np.tile(shared, apart.size))
+            owners = np.append(rows, apart.repeat(shared.size))
+        turns = np.column_stack([owners, order])[np.argsort(owners, kind="stable")].astype(np.int32)
         room = min(self.most_entries, MAX_IMPLIED_ENTRIES + codes.size)
         indptr, columns = np.zeros(heads.size + 1, np.int32), np.empty(room, np.int32)
         seen = np.full(self.n + heads.size, -1, np.int32)
-        if not find_pattern(codes, index, starts, heads, turns, seen, indptr, columns):
+        if not find_pattern(codes, index, starts, turns, seen, indptr, columns):
             raise InputError(
                 "its defined variables give the Jacobian more entries than the limit of "
                 f"{MAX_IMPLIED_ENTRIES:,}; make the widely used ones ordinary variables"
             )
-        rows = from_csr(indptr, columns[: indptr[-1]].copy(), np.empty(indptr[-1]), self.n)
-        rows.has_sorted_indices = False
-        rows.sort_indices()
-        return turns, indptr, rows.indices
+        listed = from_csr(indptr, columns[: indptr[-1]].copy(), np.empty(indptr[-1]), self.n)
+        listed.has_sorted_indices = False
+        listed.sort_indices()
+        return turns, indptr, listed.indices
 
     def _rows(self, data: Vector) -> Sparse:
         _, indptr, columns = self._pattern

@@ -138,12 +138,23 @@ class _Verbatim:
         duals, marginals = np.zeros(len(listing.rows)), np.zeros(listing.n)
         duals[rows] = marginals[listing.partners[rows]] = listing.tape(rows).value(x)
         if not result.success:
-            return Answer(x, duals, marginals)
+            return Answer(x, duals, marginals, self._displaced() if self.added.size else [])
         notes = _leaning(self.listing, self.problem, result.x, tol)
         if self._doubted.size:
             broken = self._undone.core.broken(x, _IMPLIED * tol)
             notes += _dropped(listing, self._undone.conditions[broken])
         return Answer(x, duals, marginals, notes)
+
+    def _displaced(self) -> list[str]:
+        variables, rows = self._undone.displaced()
+        if not rows.size:
+            return []
+        names, others = self.listing.names, self._source.partners[rows]
+        return [
+            f"The file pairs {some(self.listing.row_names, rows)} with {some(names, others)}, so "
+            f"the own bounds of {some(names, variables)} are no part of a condition. If they "
+            "should be, write the variable's side second for mpec.nl, or use the Pyomo plugin."
+        ]
 
     @cached_property
     def _undone(self) -> Undone:
