@@ -42,7 +42,7 @@ def river(zones, links, trips_per_zone, seed=0, pairs=None, reach=9.0, power=4.0
     """
     rng = np.random.default_rng(seed)
     edges = (links - 4 * zones) // 2
-    nodes = int(edges / 1.45)
+    nodes = int(edges / 1.7)
     radius = 0.3 * nodes**0.5
     polar = radius * rng.random(nodes) ** 0.75 * np.exp(2j * np.pi * rng.random(nodes))
     places = np.column_stack([polar.real, polar.imag])
@@ -54,8 +54,10 @@ def river(zones, links, trips_per_zone, seed=0, pairs=None, reach=9.0, power=4.0
     to_ring = np.abs(np.abs(middle)[:, None] - radius * np.array([0.2, 0.55])).min(axis=1)
     rank = np.where(np.minimum(to_spoke, to_ring) < 0.3, 2, rng.random(a.size) < 0.3)
     bank = polar.imag > radius * (0.08 + 0.05 * np.sin(9 * polar.real / radius))
-    wet = (bank[a] != bank[b]) & (rank < 2) & (rng.random(a.size) < 0.9)
-    kept = _connected(a, b, length * rng.uniform(1, 2, a.size) / (1 + rank) + 1e3 * wet, edges)
+    wet = (bank[a] != bank[b]) & (rank < 2) & (rng.random(a.size) < 0.6)
+    usual = np.bincount(np.append(a, b), np.tile(length, 2)) / np.bincount(np.append(a, b))
+    dispensable = length / np.minimum(usual[a], usual[b]) * rng.uniform(1, 2, a.size) / (1 + rank)
+    kept = _connected(a, b, dispensable + 1e3 * wet, edges)
     roads = _roads(rng, places, a[kept], b[kept], rank[kept])
     homes = places[rng.choice(nodes, zones, replace=False)]
     table = _with_centroids(rng, roads, KDTree(places).query(homes, [1, 3])[1].T.ravel(), power)

@@ -13,23 +13,24 @@ from collections.abc import Mapping
 import numpy as np
 
 from resolvent.arrays import Dense, Vector
-from resolvent.kinds.traffic.conjugate import newton_step
 from resolvent.kinds.traffic.origins import Origins
 from resolvent.kinds.traffic.problem import Assignment, Bush, Delay
 from resolvent.kinds.traffic.shifting import MOST_RETREATS, OVERSHOOT, sweep
+from resolvent.kinds.traffic.trades import newton_step
 from resolvent.protocols import GraphPoint, Subproblem
 
-# A search costs as much as many sweeps, so the bushes are balanced well before the next.
-_BALANCE = 0.02
+# The bushes are balanced to a share of the gap before the next search: the lower, the less a sweep
+# costs beside a search. This is the share per link of a segment and node searched, and its limits.
+_BALANCE, _FINEST, _ROUGHEST = 0.25, 0.005, 0.1
 _MOST_ROUNDS = 30
 # On steep links the excess leaps about from sweep to sweep, and a low one may be luck. Each step
-# that leaves this share of the gap makes the next aim lower, by the factor _BALANCE.
+# that leaves this share of the gap makes the next aim lower, by the factor _FINEST.
 _STUCK = 0.9
 # After the first, a sweep passes over differences in cost below this share of the last one's mean.
 _FOCUS = 0.3
 # A round that leaves more than this share of the excess is followed by a step in all bushes.
 _CRAWL = 0.5
-# Until the excess has halved, each such step works twice as long as the last: up to this factor
+# While the excess is stuck, each such step works twice as long as the last: up to this factor
 # times the share of the gap that is owed to the links at hand, rather than to missing ones.
 _MOST_EFFORT = 128
 # Slopes are probed on this many random groups of links, so that few effects cancel.
@@ -103,7 +104,7 @@ class BushRun:
         self._previous_eps = self._eps
         self._eps = float(np.fmax(spent * (1 - _ROUNDING) - least, 0.0).sum())
         stuck = self._eps > _STUCK * self._previous_eps and self._damping == _IDLE_MU
-        self._aim = self._aim * _BALANCE if stuck else 1.0
+        self._aim = self._aim * _FINEST if stuck else 1.0
         return GraphPoint(self._y.ravel(), v.ravel(), self._eps)
 
     def _ease_in(self) -> bool:
@@ -126,6 +127,8 @@ class BushRun:
         problem, previous, least, effort = self._problem, math.inf, math.inf, 1
         classes, floor, eps = self.origins.segments(), 0.0, self._aim * self._eps
         flows = [segments.flow for own in classes for segments in own]
+        swept = sum(segments.links.size for own in classes for segments in own)
+        balance = min(max(_BALANCE * swept / (self.origins.searched or 1), _FINEST), _ROUGHEST)
         before = [flow.copy() for flow in flows]
         rounding = _ROUNDING / 4 * float(np.vdot(self._y, self._c))
         for _ in range(_MOST_ROUNDS):
@@ -138,9 +141,9 @@ class BushRun:
             moved, slopes, excess, astray = sweep(classes, delay, load, offsets, mu, floor)
             self._settle(flows, before, moved, centre, mu)
             floor, eps = _FOCUS * excess / (astray or 1.0), excess if eps == math.inf else eps
-            if not excess > max(_BALANCE * eps, rounding):
+            if not excess > max(balance * eps, rounding):
                 break
-            if excess < least / 2:
+            if excess < _STUCK * least:
                 least, effort = excess, 1
             if excess > _CRAWL * previous:
                 costs = self._c + mu * (self._y - centre)

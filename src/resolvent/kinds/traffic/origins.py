@@ -42,6 +42,8 @@ class Origins:
         self._graph = graph_of(problem.tail, problem.head, problem.through)
         self.marks = link_marks(problem.tail.size)
         self._batches = list(_batches(problem, start))
+        self.searched = len(problem.nodes) * sum(b.demand.origin.size for b in self._batches)
+        """The most nodes that a search from every origin reaches."""
 
     def plant(self, price: Callable[[Dense], Dense]) -> None:
         """Give every pair a route. Later origins meet the congestion that earlier ones cause."""

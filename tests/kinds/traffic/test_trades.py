@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from resolvent.kinds.traffic.bushes import Bushes, graph_of
-from resolvent.kinds.traffic.conjugate import newton_step
 from resolvent.kinds.traffic.segments import link_marks, segments_of
+from resolvent.kinds.traffic.trades import newton_step
 
 
 def step(choices, flows, groups, costs, slopes):
@@ -18,7 +18,7 @@ def step(choices, flows, groups, costs, slopes):
         bushes = Bushes(np.uint32([0, len(links)]), np.uint32(links), np.array(flow, float))
         every.append(segments_of(graph, marks, bushes))
         classes[k].append(every[-1])
-    moved = newton_step(classes, marks, np.array(costs, float), np.array(slopes, float), 1)
+    moved = newton_step(classes, marks, np.array(costs, float), np.array(slopes, float), 2)
     after = np.array([segments.flow for segments in every])
     assert after.min() >= 0 and after.sum(axis=1) == pytest.approx(np.sum(flows, axis=1))
     assert moved.sum(axis=0) == pytest.approx(

@@ -1,4 +1,4 @@
-"""A Newton step in all bushes at once, by conjugate gradients that stop segments at zero flow.
+"""A Newton step in all bushes at once, which stops segments at zero flow.
 
 Origins that share a steep link can often only improve together, one taking the place of another on
 it. Steps in one cycle at a time then crawl.
@@ -18,15 +18,13 @@ from numpy.typing import NDArray
 from resolvent.arrays import Dense, Vector
 from resolvent.jit import kernel, lean_kernel, unsigned
 from resolvent.kinds.traffic.bushes import Places
+from resolvent.kinds.traffic.quadratic import Cycles, minimise
 from resolvent.kinds.traffic.segments import Marks, Segments
-from resolvent.kinds.traffic.shifting import DUST, MOST_RETREATS
+from resolvent.kinds.traffic.shifting import DUST
 
-# Iterations for each unit of effort: about the work of a few sweeps.
-_ITERATIONS = 30
-# The step is done when the differences in cost have fallen to this share.
-_REDUCTION = 1e-3
-# Trades that a bound has stopped are let go this often. Any oftener, and the iteration zigzags.
-_RELEASE = 30
+# A dear segment costs the gap until it is empty, which takes all the room that its trade asks for.
+# Any other request for room counts for this much.
+_MINOR = 0.1
 
 
 class _Trades(NamedTuple):
@@ -39,34 +37,6 @@ class _Trades(NamedTuple):
     back: Vector
     forth: Vector
     """How far the trade may go either way, whatever the others do."""
-
-
-class _Cycles:
-    """The matrix of the trades' signed links, in four bytes an entry."""
-
-    def __init__(self, parts: list[tuple[Places, Places]], links: int) -> None:
-        self._parts, self._links = parts, links
-        self._ends = np.cumsum([0, *(first.size - 1 for first, _ in parts)])
-
-    def sides(self, values: Vector) -> Dense:
-        """Return two rows: each trade's sum of values over the links that gain, and that lose."""
-        sums = np.empty(self._ends[-1])
-        for (first, links), begin in zip(self._parts, self._ends, strict=False):
-            _gather(first, links, values, sums[begin:])
-        return sums.reshape(-1, 2).T
-
-    def differences(self, values: Vector) -> Vector:
-        """Return the first row of `sides` less the second."""
-        sides = self.sides(values)
-        differences: Vector = sides[0] - sides[1]
-        return differences
-
-    def loads(self, amounts: Vector) -> Vector:
-        """Return what the trades do to the links."""
-        loads = np.zeros(self._links)
-        for (first, links), begin in zip(self._parts, self._ends, strict=False):
-            _scatter(first, links, amounts[begin // 2 :], loads)
-        return loads
 
 
 def newton_step(
@@ -88,10 +58,10 @@ def newton_step(
         np.subtract.at(lower, kind[i], np.where(trades.mark > 0, trades.back, trades.forth))
         np.add.at(upper, kind[i], np.where(trades.mark > 0, trades.forth, trades.back))
         parts.append(_links(batches[i], trades, own[i] - ends[i]))
-    cycles, group = _Cycles(parts, slopes.size), np.repeat(groups, [part.size for part in own])
+    cycles, group = Cycles(parts, slopes.size), np.repeat(groups, [part.size for part in own])
     dearer = np.select([group == k for k in range(len(costs))], [*map(cycles.differences, costs)])
     with np.errstate(all="ignore"):
-        x = _descend(cycles, slopes, dearer, lower, upper, effort * _ITERATIONS)
+        x = minimise(cycles, slopes, dearer, lower, upper, effort)
         shares = np.where(x == 0, 0.0, x / np.where(x > 0, upper, -lower))
     for i, trades in enumerate(found):
         share = shares[kind[i]] * np.sign(trades.mark)
@@ -113,24 +83,6 @@ def _distinct(keys: Marks) -> tuple[NDArray[np.intp], Places]:
     rank[np.argsort(chosen)] = np.arange(chosen.size)
     kinds[order] = rank[np.cumsum(fresh) - 1]
     return np.sort(chosen), kinds
-
-
-@lean_kernel
-def _gather(first: Places, links: Places, values: Vector, sums: Vector) -> None:
-    for side in range(first.size - 1):
-        total = 0.0
-        for k in range(first[side], first[side + 1]):
-            total += values[links[k]]
-        sums[side] = total
-
-
-@lean_kernel
-def _scatter(first: Places, links: Places, amounts: Vector, loads: Vector) -> None:
-    for side in range(first.size - 1):
-        amount = -amounts[side >> 1] if side & 1 else amounts[side >> 1]
-        if amount != 0:
-            for k in range(first[side], first[side + 1]):
-                loads[links[k]] += amount
 
 
 @lean_kernel
@@ -156,7 +108,7 @@ def _trades(
     label, total = np.zeros(first_in.size), np.zeros(first_in.size, np.int64)
     price, mark = np.empty(tail.size), np.empty(tail.size, np.int64)
     segment, junction = np.empty(tail.size, np.uint32), np.empty(tail.size, np.uint32)
-    own = np.empty(tail.size, np.int64)
+    own, urgency = np.empty(tail.size, np.int64), np.empty(tail.size)
     for j in range(first_in.size - 1):
         best = unsigned(first_in[j])
         for s in range(first_in[j], first_in[j + 1]):
@@ -169,6 +121,7 @@ def _trades(
         for s in range(first_in[j], first_in[j + 1]):
             if s != best and (flow[s] > 0 or (flow[best] > 0 and price[s] < label[j])):
                 segment[count], junction[count], mark[count] = s, j, own[s] - total[j]
+                urgency[count] = 1.0 if price[s] > label[j] else _MINOR
                 count += 1
     # Each trade asks for all that it could take alone, and flows are shared out in proportion.
     back, forth, asked = np.full(count, np.inf), np.full(count, np.inf), np.zeros(tail.size)
@@ -181,16 +134,16 @@ def _trades(
             else:
                 forth[t] = min(forth[t], flow[cycle[c]])
         for c in range(size):
-            asked[cycle[c]] += back[t] if signs[c] > 0 else forth[t]
+            asked[cycle[c]] += urgency[t] * back[t] if signs[c] > 0 else _MINOR * forth[t]
     for t in range(count):
         size, behind, ahead = _cycle(tail, fullest, segment[t], junction[t], cycle, signs), 1.0, 1.0
         for c in range(size):
-            if asked[cycle[c]] > flow[cycle[c]]:
+            if asked[cycle[c]] > 0:
                 share = flow[cycle[c]] / asked[cycle[c]]
                 if signs[c] > 0:
-                    behind = min(behind, share)
+                    behind = min(behind, urgency[t] * share)
                 else:
-                    ahead = min(ahead, share)
+                    ahead = min(ahead, _MINOR * share)
         back[t] *= behind
         forth[t] *= ahead
     return fullest, segment[:count], junction[:count], mark[:count], back, forth
@@ -228,43 +181,3 @@ def _send(segments: Segments, trades: _Trades, amounts: Vector) -> None:
             for c in range(_cycle(tail, fullest, segment[t], junction[t], cycle, signs)):
                 rest = flow[cycle[c]] + signs[c] * amounts[t]
                 flow[cycle[c]] = rest if rest > DUST * abs(amounts[t]) else 0.0
-
-
-def _descend(
-    trades: _Cycles, slopes: Vector, gradient: Vector, lower: Vector, upper: Vector, steps: int
-) -> Vector:
-    """Lower ⟨gradient, x⟩ + ½ Σ slopes · (tradesᵀ x)² within the bounds, from x = 0."""
-    diagonal = trades.sides(slopes).sum(axis=0)
-    x, last, bend = np.zeros((3, gradient.size))
-    goal = 0.0
-    for k in range(steps):
-        if k % _RELEASE == 0:
-            # A trade with little room moves little, or its bound would spoil the step for all.
-            room = np.where(gradient > 0, x - lower, upper - x)
-            weight = room / (room * diagonal + np.abs(gradient))
-            weight[~np.isfinite(weight)] = 0.0
-        scaled = weight * gradient
-        size = scaled @ gradient
-        goal = goal or _REDUCTION**2 * size
-        if not goal < size < np.inf:
-            break
-        beta = (scaled @ bend) / (last @ bend)
-        direction = beta * last * (weight > 0) - scaled
-        if not (0 < beta < np.inf and direction @ gradient < 0):
-            direction = -scaled
-        change = trades.loads(direction)
-        step = -(direction @ gradient) / (change @ (slopes * change))
-        for _ in range(MOST_RETREATS):
-            wanted = x + step * direction
-            moved = np.clip(wanted, lower, upper)
-            stopped, last = moved != wanted, moved - x
-            load = trades.loads(last) if stopped.any() else step * change
-            if gradient @ last + load @ (slopes * load) / 2 < 0:
-                break
-            step /= 2
-        else:
-            break
-        bend = trades.differences(slopes * load)
-        x, gradient = moved, gradient + bend
-        weight[stopped] = 0.0
-    return x
