@@ -149,6 +149,7 @@ def write(results: Results, arguments: list[str], key: str) -> None:
 
 def _by_solver(results: Results) -> str:
     ours, rows = results.scores("resolvent"), []
+    names = np.array([record.problem for record in results.of("resolvent")])
     for name, entry in results.solvers.items():
         scores, in_time = results.scores(name), ours <= entry.time_limit
         both = np.isfinite(scores) & in_time
@@ -158,10 +159,15 @@ def _by_solver(results: Results) -> str:
         plain = float(np.exp(np.log(ours[both] / scores[both]).mean())) if both.any() else math.nan
         versus = [in_time.sum(), _ratio(mine, theirs), _ratio(plain, 1.0)]
         versus.append(f"{(ours[both] > scores[both]).sum()} of {both.sum()}")
-        rows.append([SOLVERS[name].label, *own, *(versus if name != "resolvent" else [""] * 4)])
+        versus.append(_worst(names[both], ours[both] / scores[both]))
+        rows.append([SOLVERS[name].label, *own, *(versus if name != "resolvent" else [""] * 5)])
     header = ["Solver", "Limit", f"Passed, of {ours.size}", "Claims rejected", "Mean time"]
     header += ["Resolvent passes in that limit", "Resolvent's time ÷ peer's", "The same, unshifted"]
-    return table([*header, "Resolvent is slower on"], rows)
+    return table([*header, "Resolvent is slower on", "Worst"], rows)
+
+
+def _worst(names: np.ndarray, ratios: np.ndarray) -> str:
+    return f"{_ratio(ratios.max(), 1.0)} ({names[ratios.argmax()]})" if ratios.size else "–"
 
 
 def _by_problem(results: Results) -> str:
@@ -177,6 +183,7 @@ def _by_problem(results: Results) -> str:
     if gains.size > 1:
         mean = _ratio(float(np.exp(np.log(gains).mean())), 1.0)
         rows.append(["Geometric mean", *[""] * len(labels), mean, ""])
+        rows.append(["Worst", *[""] * len(labels), _ratio(gains.min(), 1.0), ""])
     return table(["Problem", *labels, "Best peer ÷ Resolvent", "Resolvent's peak memory"], rows)
 
 

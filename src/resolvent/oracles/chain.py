@@ -14,10 +14,12 @@ from resolvent.jit import lean_kernel
 from resolvent.operators.box import AffineBox
 
 _LEFT, _OWN, _RIGHT = range(3)
+# Central differences leave some entries positive. With this share, the answer is a good guess.
+_FEW_POSITIVE = 0.1
 
 
 def along_chain(operator: AffineBox) -> Vector | None:
-    """Return the solution if the matrix is such, and the bounds are all on one side."""
+    """Return the solution if the matrix is such or nearly, and the bounds are all on one side."""
     matrix, n = operator.matrix, operator.offset.size
     if isinstance(matrix, np.ndarray) or not n < matrix.size < 3 * n:
         return None
@@ -26,14 +28,16 @@ def along_chain(operator: AffineBox) -> Vector | None:
         return None
     bands = np.zeros((3, n))
     bands[_LEFT, 1:], bands[_OWN], bands[_RIGHT, :-1] = (matrix.diagonal(k) for k in (-1, 0, 1))
-    if bands[::2].max() > 0 or np.count_nonzero(bands) != np.count_nonzero(matrix.data):
+    if np.count_nonzero(bands) != np.count_nonzero(matrix.data):
+        return None
+    if np.count_nonzero(bands[::2] > 0) > _FEW_POSITIVE * n:
         return None
     bound = operator.lower if side > 0 else operator.upper
     loose = np.isinf(bound)
     base, rise = np.where(loose, 0.0, bound), np.zeros(n + 2)
     if not _eliminate(bands, side * operator.value(base), loose, np.empty((3, n), np.int32), rise):
         return None
-    return base + side * rise[1:-1]
+    return np.clip(base + side * rise[1:-1], operator.lower, operator.upper)
 
 
 @lean_kernel

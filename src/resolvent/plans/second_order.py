@@ -77,7 +77,7 @@ class SecondOrder:
         mesh = operator.system.multilevel and not unbounded
         if not unbounded and (found := along_chain(operator)) is not None:
             yield self._attempt("elimination", Idle(), found, 1)
-            yield self._attempt("newton", ActiveSet().start(operator, found), found, _POLISH_STEPS)
+            yield self._attempt("newton", ActiveSet().start(operator, found), found)
             yield from self.exact()
         # Active-set steps need a nonsingular free block, or no bounds to get wrong.
         if self._request.warm or unbounded:
