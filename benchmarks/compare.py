@@ -28,7 +28,7 @@ _TIGHTENINGS = (1.0, 1e-2, 1e-4)
 # A solve is repeated, and the fastest kept, up to this many seconds or this many times.
 _REPEAT_SECONDS, _REPEATS = 1.0, 2
 # With few problems in a set, each time is a figure of its own and deserves more care.
-_ITEMISED_SECONDS, _ITEMISED_REPEATS = 3.0, 40
+_ITEMISED_SECONDS, _ITEMISED_REPEATS = 1.0, 20
 _OBJECTIVE_ERROR = 1e-6
 _PEERS = [name for name in SOLVERS if name != "resolvent"]
 # In a family of growing problems, a peer this many times slower than another is not run on the

@@ -7,12 +7,14 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import scipy.sparse as sp
 
 import resolvent as rv
 from benchmarks import large_families as families
 from benchmarks.problems import Complementarity, Problem
 from benchmarks.report import PAGE
+from benchmarks.sets import obstacle
 from benchmarks.tables import duration, publish, table
 
 LIMIT = 0.5
@@ -41,6 +43,13 @@ def market(n: int, coupling: float = 1.0, skew: float = 0.0) -> Complementarity:
     return Complementarity(sp.csr_array(M), p.q, p.lower)
 
 
+def rotation(n: int) -> Complementarity:
+    """A dense matrix that is nearly skew, so that nothing spares its LU factors."""
+    rng = np.random.default_rng(0)
+    B = rng.standard_normal((n, n))
+    return Complementarity(B - B.T + 0.01 * np.eye(n), rng.standard_normal(n), np.zeros(n))
+
+
 def networks() -> str:
     rows = []
     kinds = {"`cournot`": {}, "complements": {"coupling": -1}, "skew, not dominant": {"skew": 3}}
@@ -64,6 +73,8 @@ def limits() -> str:
         (families.nnls, (500, 500), (2000, 4000)),
         (families.portfolio, (1000, 200), (50_000, 300)),
         (families.american_put, (1000,), (1_000_000,)),
+        (obstacle, (70,), (1024,)),
+        (rotation, (500,), (4000,)),
     ]:
         rv.solve(stated(make(*small)))
         problem = stated(make(*large))

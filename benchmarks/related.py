@@ -128,14 +128,15 @@ def hedging():
     with local_client(2) as client:
         oracle = rv.oracles.ProgressiveHedging(client=client)
         rv.solve(rv.TwoStage(scenario, len(PLANTS), count=4), oracle=oracle, max_iter=5)
-        rv.solve(monolithic(rv.TwoStage(scenario, len(PLANTS), count=SCENARIOS[0])))
+        rv.solve(rv.TwoStage(scenario, len(PLANTS), count=SCENARIOS[0]))
         for count in SCENARIOS:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 result, grown = fresh.submit(hedge, count).result()
             problem = rv.TwoStage(scenario, len(PLANTS), count=count)
             spread, whole = rv.solve(problem, oracle=oracle), rv.solve(monolithic(problem))
-            if not (result.success and spread.success and whole.success):
-                raise RuntimeError(f"{result.status}, {spread.status} and {whole.status}")
+            default = rv.solve(problem)
+            if failed := [r.status for r in (result, spread, whole, default) if not r.success]:
+                raise RuntimeError(", ".join(failed))
             each = result.seconds / rounds(result)
             rows.append(
                 [
@@ -146,12 +147,12 @@ def hedging():
                     f"{grown / 1e6:.1f} MB",
                     f"{grown / 1e3 / count:.0f} kB",
                     duration(spread.seconds / rounds(spread)),
-                    f"{np.abs(result.x - whole.x).max():.0e}",
-                    f"{result.seconds / whole.seconds:.0f}",
+                    f"{np.abs([result.x - whole.x, default.x - whole.x]).max():.0e}",
+                    f"{result.seconds / default.seconds:.0f}",
                 ]
             )
     header = ["Scenarios", "Rounds", "Round", "per scenario", "Memory", "per scenario"]
-    return table([*header, "Round on 2 workers", "Difference", "Time / monolithic"], rows)
+    return table([*header, "Round on 2 workers", "Difference", "Time / default"], rows)
 
 
 def main():

@@ -152,13 +152,13 @@ def _grids() -> list[Case]:
 
 def _families() -> list[Case]:
     sizes = {
-        families.multicommodity: [(50, 10), (200, 20)],
+        families.multicommodity: [(40, 10), (100, 10), (200, 20)],
         families.transshipment: [(3000,)],
         families.transportation: [(150,)],
         families.svm_dual: [(300,), (1500,)],
         families.nnls: [(2000, 1000), (400, 800)],
         families.portfolio: [(1000, 20), (10_000, 100)],
-        families.american_put: [(2000,)],
+        families.american_put: [(2000,), (20_000,)],
     }
     return [
         Case(f"{make.__name__} {' × '.join(map(str, size))}", partial(make, *size))
@@ -190,7 +190,7 @@ SETS = {
         itemised=True,
     ),
     "families": ProblemSet(
-        _families, 1e-8, 1e-9, ("piqp", "highs", "highs-bare-interior"), _LP[:1], itemised=True
+        _families, 1e-8, 1e-9, ("piqp", "highs", "highs-bare-interior"), _LP, itemised=True
     ),
     "grids": ProblemSet(
         _grids,

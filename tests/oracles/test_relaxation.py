@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 import resolvent as rv
+from benchmarks.large import market
 from benchmarks.large_families import cournot, svm_dual
 from resolvent.linalg.system import System
 from resolvent.operators.box import AffineBox
@@ -30,6 +31,15 @@ def test_sweeps_find_nearly_all_of_the_active_set(skew, layout):
     x, result = guess(p, x0), rv.solve(p)
     assert np.sum((x == 0) != (result.x == 0)) + np.sum((x == 1.5) != (result.x == 1.5)) <= 3
     assert result.nfev <= 3 and not x0.any()
+
+
+@pytest.mark.parametrize("case", ["complements", "warm", "free"])
+def test_a_dominant_network_is_solved_without_any_analysis(case, monkeypatch):
+    monkeypatch.setattr("resolvent.linalg.system.fastest", lambda *_: pytest.fail("analysed"))
+    p = market(10_000, coupling=-1 if case == "complements" else 1)
+    problem = rv.LCP(p.M, p.q, -np.inf if case == "free" else 0)
+    start = rv.solve(rv.LCP(p.M, 1.1 * p.q + 1)) if case == "warm" else None
+    assert rv.solve(problem, start).success
 
 
 def test_a_solution_stays_where_it_is():

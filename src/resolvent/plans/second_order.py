@@ -11,6 +11,7 @@ import numpy as np
 from resolvent.arrays import Vector
 from resolvent.attempts import Attempt, Claim, Progress
 from resolvent.linalg.dense_krylov import DenseKrylov, worth_trying
+from resolvent.linalg.multigrid import suits
 from resolvent.linalg.sharpen import sharper
 from resolvent.linalg.system import System
 from resolvent.methods.hybrid import Hybrid
@@ -43,6 +44,8 @@ _INTERIOR_STEPS = 500
 # A chosen oracle has no successor, and a method that always projects can near the solution for long
 # without lowering the residual. It pauses once, so that the plan can try to prove infeasibility.
 _CHOSEN_PATIENCE, _RESUMED_PATIENCE = 500, 5000
+# With this many entries, an ordering can take far longer than sweeps to the last digit.
+_COSTLY_ANALYSIS = 50_000
 
 _DEFAULT_METHOD = Hybrid()
 
@@ -74,20 +77,22 @@ class SecondOrder:
             yield self._chosen
             return
         unbounded = not (np.isfinite(operator.lower).any() or np.isfinite(operator.upper).any())
-        mesh = operator.system.multilevel and not unbounded
         if not unbounded and (found := along_chain(operator)) is not None:
             yield self._attempt("elimination", Idle(), found, 1)
             yield self._attempt("newton", ActiveSet().start(operator, found), found)
             yield from self.exact()
+        mesh, warm = not unbounded and suits(operator.matrix), self._request.warm
+        if (mesh and not warm) or ((warm or unbounded) and _may_spare_analysis(operator)):
+            yield self._attempt("relaxation", Sweeps(operator, start, guessing=False), start, 1)
+        # This sets up the levels, which is why it comes after the sweeps.
+        mesh = mesh and operator.system.multilevel
         # Active-set steps need a nonsingular free block, or no bounds to get wrong.
-        if self._request.warm or unbounded:
-            warm = ActiveSet(burst=_WARM_BURST).start(operator, start)
-            yield self._attempt("newton", warm, start, _WARM_TRIALS)
+        if warm or unbounded:
+            run = ActiveSet(burst=_WARM_BURST).start(operator, start)
+            yield self._attempt("newton", run, start, _WARM_TRIALS)
         elif not mesh and can_sweep(operator):
             yield from self._cold_steps()
         if mesh:
-            if not self._request.warm:
-                yield self._attempt("relaxation", Sweeps(operator, start, guessing=False), start, 1)
             guess = coarse_start(operator, start, self._progress.overdue)
             if guess is not start:
                 yield self._attempt("multilevel newton", ActiveSet().start(operator, guess), guess)
@@ -173,3 +178,11 @@ class SecondOrder:
             finally:
                 if self._progress.best is claim:
                     self._best = trial.y
+
+
+def _may_spare_analysis(operator: AffineBox) -> bool:
+    """Whether the matrix is large and sparse, open to sweeps, and has not been factored yet."""
+    matrix = operator.matrix
+    if isinstance(matrix, np.ndarray) or operator.system.factorisations:
+        return False
+    return matrix.size > _COSTLY_ANALYSIS and can_sweep(operator)
