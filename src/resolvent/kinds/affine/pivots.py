@@ -1,4 +1,4 @@
-"""Complementary pivoting for small dense LCPs and QPs, from the user's arrays to a candidate.
+"""Complementary pivoting for small dense LCPs and QPs, from the user's arrays to a verdict.
 
 A round measures the point against the data and corrects the basic variables. If that takes some
 out of range, it shifts them back in, and follows the solutions as the shift shrinks to nothing.
@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from resolvent.arrays import Dense, Indices, Vector
+from resolvent.arrays import Dense, Indices, Mask, Vector
 from resolvent.jit import deferred_kernel
 from resolvent.kinds.affine.tableau import (
     HIGH,
@@ -34,13 +34,14 @@ from resolvent.kinds.affine.tableau import (
     respond,
     weigh,
 )
+from resolvent.kinds.affine.verdict.small import judge
 
 _SHIFT = -2
 """The code of the shift's own size."""
 EMPTY, BALANCED, FACTORED = range(3)
 """What `work` holds: nothing, the same matrices, or also a solution with its factors."""
-MET, RAY, LOST = range(3)
-"""How `settle` ended: with every row met, on a path that runs off, or with neither."""
+PASSED, MET, RAY, LOST = range(4)
+"""How `settle` ended: solved, with a point for the usual judge, running off, or with nothing."""
 
 # A row is met when it is within this share of its terms, and left alone within a quarter of it.
 _ROUNDING = 4e-15
@@ -125,11 +126,7 @@ def _measure(work: Dense, n: int) -> bool:
 
 @deferred_kernel
 def _is_delicate(work: Dense, basis: Indices, n: int) -> bool:
-    """Say whether rounding error in the rows could move the basic variables by much more.
-
-    A v that was left out for its small pivot comes in first, since it is the loosest of all.
-    """
-    _enter(work, basis, n, _PIVOT)
+    """Say whether rounding error in the rows could move the basic variables by much more."""
     for i in range(work.shape[1]):
         work[RATE, i] = _scatter(i) - 0.5
     return respond(work, basis, n, _SHIFT) > _DELICATE
@@ -149,7 +146,7 @@ def _correct(work: Dense, basis: Indices, n: int, exact: bool) -> tuple[float, f
         work[RATE, i] = exact_miss(work, n, i) if exact and basis[place] & 1 == 0 else miss
     moved = respond(work, basis, n, _SHIFT)
     for place in range(size):
-        code = basis[place]
+        code = basis[place] + 0  # As a wider integer, or `_range` would be compiled twice.
         low, high = _range(work, n, code)
         value = work[TRUE if code & 1 else V, code >> 1] + work[RATE, place]
         inside = min(max(value, low), high)
@@ -267,11 +264,13 @@ def _bound(work: Dense, n: int, i: int, lower: float, upper: float, kept: bool) 
 @deferred_kernel
 def settle(
     M: Dense, q: Vector, A: Dense, l: Vector, u: Vector, lower: Vector, upper: Vector,
-    x: Vector, y: Vector, z: Vector, sense: float, held: int, work: Dense, basis: Indices,
-) -> tuple[int, int]:  # fmt: skip
-    """Start from x and y, unless FACTORED, and write a candidate. Return the end and the pivots.
+    x: Vector, y: Vector, z: Vector, sense: float, program: bool, tol: float, rtol: float,
+    held: int, work: Dense, basis: Indices,
+) -> tuple[int, int, float, float, float]:  # fmt: skip
+    """Start from x and y, unless FACTORED, write a candidate, and have it judged.
 
-    After MET `work` is FACTORED. After RAY, x and y are the direction in which they ran off.
+    Return the end, the pivots, and the figures of `judge`. After PASSED `work` is FACTORED. After
+    RAY, x and y are the direction in which they ran off.
     """
     n, size, kept, cold = q.size, work.shape[1], held == FACTORED, held != FACTORED
     if held == EMPTY:
@@ -288,7 +287,7 @@ def settle(
         weigh(work, n)
     if cold:
         _lean(work, n)
-    stale, failures, pivots, end = not kept or 2 * basis[-1] > basis.size - size, 0, 0, LOST
+    stale, failures, pivots, end = not kept or 3 * basis[-1] > basis.size - size, 0, 0, LOST
     sharpened = 0
     for turn in range(_ROUNDS):
         if stale:
@@ -297,6 +296,9 @@ def settle(
                 basis[i] = 2 * i + 1
             _enter(work, basis, n, _CHOSEN_PIVOT)
         met = _measure(work, n)
+        if met:
+            # A v that was left out for its small pivot is the loosest of all.
+            _enter(work, basis, n, _PIVOT)
         if met and (sharpened == _SHARPENINGS or not _is_delicate(work, basis, n)):
             end = MET
             break
@@ -322,19 +324,24 @@ def settle(
             x[i], z[i] = v + 0.0, 0.0 - min(max(work[TRUE, i], low), high) / work[W_SCALE, i]
         else:
             y[i - n] = 0.0 - v
-    return end, pivots
+    passed, residual, gap, value = judge(
+        M, q, A, l, u, lower, upper, x, y, z, sense, program, tol, rtol
+    )
+    return PASSED if passed and end == MET else end, pivots, residual, gap, value
 
 
 @deferred_kernel
 def settle_each(
     M: Dense, q: Dense, A: Dense, l: Dense, u: Dense, lower: Dense, upper: Dense,
-    x: Dense, y: Dense, z: Dense, sense: float, work: Dense, basis: Indices,
+    x: Dense, y: Dense, z: Dense, sense: float, program: bool, tol: float, rtol: float,
+    work: Dense, basis: Indices, passed: Mask, residual: Vector, objective: Vector,
 ) -> None:  # fmt: skip
     """`settle` each member along the first axis. Data with one member are shared by all."""
     for k in range(len(x)):
         held = BALANCED if k > 0 and len(M) == len(A) == 1 else EMPTY
-        settle(
+        end, _, residual[k], _, objective[k] = settle(
             M[k % len(M)], q[k % len(q)], A[k % len(A)], l[k % len(l)], u[k % len(u)],
-            lower[k % len(lower)], upper[k % len(upper)], x[k], y[k], z[k], sense, held,
-            work, basis,
+            lower[k % len(lower)], upper[k % len(upper)], x[k], y[k], z[k], sense, program,
+            tol, rtol, held, work, basis,
         )  # fmt: skip
+        passed[k] = end == PASSED

@@ -1,4 +1,4 @@
-"""The shortcut for small LCPs and QPs: one call that pivots, one that judges, and a bare result.
+"""The shortcut for small LCPs and QPs: one call that pivots and judges, and a bare result.
 
 At this size each line of Python costs as much as a pivot, so nothing is done that can wait.
 """
@@ -15,10 +15,10 @@ import numpy as np
 from resolvent.arrays import Dense, Indices, Matrix, Vector
 from resolvent.driver import ENDINGS
 from resolvent.jit import soonest
-from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, RAY, settle
+from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, PASSED, RAY, settle
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.tableau import workspace
-from resolvent.kinds.affine.verdict.small import distance, judge
+from resolvent.kinds.affine.verdict.small import distance
 from resolvent.result import Result, Status, Variables
 from resolvent.verdict.terms import Candidate, Ray
 
@@ -64,8 +64,7 @@ class Small(ABC, Generic[_Problem]):
     ) -> Result | Candidate | Ray | None:
         """Return a solved result, or else what the usual judge should see, if anything."""
         self._space, self._held = workspace(self.n, self.m), EMPTY
-        size = self.n + self.m
-        self._settle, self._judge = soonest(settle, size), soonest(judge, size)
+        self._settle = soonest(settle, self.n + self.m)
         x, y = self.starting(start)
         return self._run(problem, self.arrays(problem), x, y, tol, rtol, began)
 
@@ -96,14 +95,13 @@ class Small(ABC, Generic[_Problem]):
         M, q, A, l, u, lower, upper = arrays
         z, (work, basis), sense, program = np.empty(self.n), self._space, self.sense, self.program
         held, self._held = self._held, EMPTY
-        end, pivots = self._settle(M, q, A, l, u, lower, upper, x, y, z, sense, held, work, basis)
-        if end != MET:
-            return _ray(y if program else x) if end == RAY else None
-        passed, residual, gap, value = self._judge(
-            M, q, A, l, u, lower, upper, x, y, z, sense, program, tol, rtol
+        end, pivots, residual, gap, value = self._settle(
+            M, q, A, l, u, lower, upper, x, y, z, sense, program, tol, rtol, held, work, basis
         )
-        if not passed:
+        if end == MET:
             return Candidate(x, y, z) if program else Candidate(x)
+        if end != PASSED:
+            return _ray(y if program else x) if end == RAY else None
         # Copies, because the result's arrays are the caller's to change.
         self._held, self._last = FACTORED, (x.copy(), y.copy() if program else y)
         result = _blank(Result)

@@ -18,15 +18,13 @@ from resolvent.kinds.affine.pivots import settle_each
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.small import Small
 from resolvent.kinds.affine.tableau import workspace
-from resolvent.kinds.affine.verdict.small import judge_each
 from resolvent.result import Result
 from resolvent.verdict.terms import Candidate
 
 _MATRICES = ("M", "P", "A")
 _ABSENT = {"l": -np.inf, "u": np.inf, "lower": -np.inf, "upper": np.inf}
-# A part has about this many matrix entries. It is judged while they are still in the cache, and
-# takes about a millisecond, which is enough to be worth a thread.
-_PART_ENTRIES = 60_000
+# A part has about this many matrix entries. It takes a few milliseconds, which is worth a thread.
+_PART_ENTRIES = 200_000
 
 
 class Answers(NamedTuple):
@@ -96,11 +94,8 @@ class Stack:
             compiled(admit_each)(arrays[0], small.sense, np.empty((small.n, small.n)), valid)
         M, q, A, l, u, lower, upper = arrays
         compiled(settle_each)(
-            M, q, A, l, u, lower, upper, x, y, z, small.sense, *workspace(small.n, small.m)
-        )
-        compiled(judge_each)(
             M, q, A, l, u, lower, upper, x, y, z, small.sense, small.program, tol, rtol,
-            passed, residual, objective,
+            *workspace(small.n, small.m), passed, residual, objective,
         )  # fmt: skip
         if small.program:
             constant = self._data["r"][part] if "r" in self._data else vars(self._problem)["r"]

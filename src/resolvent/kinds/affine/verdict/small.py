@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resolvent.arrays import Dense, Mask, Vector
+from resolvent.arrays import Dense, Vector
 from resolvent.jit import deferred_kernel
 
 # Those of `verdict.sums`, which a test compares: a kernel's cache watches only its own file.
@@ -39,7 +39,7 @@ def judge(
 ) -> tuple[bool, float, float, float]:  # fmt: skip
     """Return whether the point passes, its residual, and a program's gap and objective less r.
 
-    An LCP has no rows, and its z is overwritten with F.
+    An LCP has no rows, and its z is overwritten with F. Nothing else is written to.
     """
     passed, residual, value, gap, size = True, 0.0, 0.0, 0.0, 0.0
     for i in range(y.size):
@@ -83,21 +83,6 @@ def judge(
         passed &= _within(abs(gap), value, size, tol, rtol)
         residual = max(residual, abs(gap))
     return passed, residual, abs(gap), value
-
-
-@deferred_kernel
-def judge_each(
-    M: Dense, q: Dense, A: Dense, l: Dense, u: Dense, lower: Dense, upper: Dense,
-    x: Dense, y: Dense, z: Dense, sense: float, program: bool, tol: float, rtol: float,
-    passed: Mask, residual: Vector, objective: Vector,
-) -> None:  # fmt: skip
-    """`judge` each member along the first axis. Data with one member are shared by all."""
-    for k in range(len(x)):
-        passed[k], residual[k], _, objective[k] = judge(
-            M[k % len(M)], q[k % len(q)], A[k % len(A)], l[k % len(l)], u[k % len(u)],
-            lower[k % len(lower)], upper[k % len(upper)], x[k], y[k], z[k], sense, program,
-            tol, rtol,
-        )  # fmt: skip
 
 
 @np.errstate(all="ignore")
