@@ -130,3 +130,37 @@ def objective_as_a_variable(var):
         [(x, 3), (z, 21)],
         duals={"limit": 4},
     )
+
+
+@model
+def hock_schittkowski_71(var):
+    x = [var(s, bounds=(1, 5)) for s in (1, 5, 5, 1)]
+    return Case(
+        {
+            "a": x[0] * x[1] * x[2] * x[3] >= 25,
+            "b": sum(v * v for v in x) == 40,
+            "o": pyo.Objective(expr=x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2]),
+        },
+        list(zip(x, (1, 4.74299963, 3.82114998, 1.37940829), strict=True)),
+    )
+
+
+@model
+def start_beside_the_maximum_on_a_circle(var):
+    x, y = var(3), var(3)
+    rows = {"circle": x**2 + y**2 == 25, "cost": pyo.Objective(expr=3 * x + 4 * y)}
+    return Case(rows, [(x, -3), (y, -4)], duals={"circle": -0.5})
+
+
+@model
+def start_at_a_saddle(var):
+    x, y = var(**POSITIVE), var(**POSITIVE)
+    rows = {"budget": x + 2 * y <= 8, "utility": pyo.Objective(expr=x * y, sense=pyo.maximize)}
+    return Case(rows, [(x, 4), (y, 2)], duals={"budget": 2})
+
+
+@model
+def start_on_the_ridge_between_two_wells(var):
+    """The slope is 12x(x + 1)(x − 2), so the wells are at −1 and 2."""
+    x = var()
+    return Case({"depth": pyo.Objective(expr=3 * x**4 - 4 * x**3 - 12 * x**2)}, [(x**2 - x, 2)])

@@ -12,6 +12,7 @@ from resolvent.arrays import Vector
 from resolvent.errors import printable
 from resolvent.formats.nl.listing import some
 from resolvent.formats.nl.options import Options
+from resolvent.formats.nl.saddles import ways_down
 from resolvent.formats.nl.translation import Answer, Translation
 from resolvent.formats.output import check_writable, write_bytes
 from resolvent.kinds.affine.problem import QP
@@ -24,6 +25,8 @@ from resolvent.solving import complete, make_limits, make_request
 # first solve's steps, or for a small model to this many steps times variables.
 _EFFORT_FACTOR, _SMALL_EFFORT = 3, 20_000
 _RTOL = 1e-9
+# Saddles are left at most this often, each time for an objective that is better by this share.
+_MOST_DESCENTS, _SAME_OBJECTIVE = 5, 1e-7
 
 
 class Past:
@@ -61,16 +64,13 @@ def run(
         (written := translation.as_written) is not None
     ):
         effort = _EFFORT_FACTOR * result.nit + _SMALL_EFFORT // result.x.size
-        left = replace(
-            options,
-            max_iter=min(effort, options.steps - result.nit),
-            time_limit=max(options.time_limit - result.seconds, 0.0),
-        )
-        second = _solve(written, left, False, Memory(), False)
+        second = _solve(written, _left(options, result, effort), False, Memory(), False)
         seconds = result.seconds + second.seconds
         if second.success:
             result, answer = second, translation.answer(second, options.tol)
         result = replace(result, seconds=seconds)
+    elif answer.stationary:
+        result, answer = _descend(translation, options, result, answer)
     past.solution = answer.x if result.success else None
     result = replace(result, message=" ".join([result.message, *answer.notes]))
     if options.logfile is not None:
@@ -88,13 +88,52 @@ def summary(result: Result, answer: Answer) -> list[str]:
     ]
 
 
+def _left(options: Options, spent: Result, effort: int) -> Options:
+    return replace(
+        options,
+        max_iter=min(effort, options.steps - spent.nit),
+        time_limit=max(options.time_limit - spent.seconds, 0.0),
+    )
+
+
+def _descend(
+    translation: Translation, options: Options, result: Result, answer: Answer
+) -> tuple[Result, Answer]:
+    """Go on from a saddle or a maximum for as long as that leads to better stationary points."""
+    problem, listing = translation.problem, translation.listing
+    assert isinstance(problem, MCP)
+    sense, effort = -1 if listing.objectives[0][1] else 1, _EFFORT_FACTOR * max(result.nit, 20)
+    for _ in range(_MOST_DESCENTS):
+        before = answer
+        for starts in ways_down(problem, result.x, listing.n):
+            for x0 in starts:
+                other = _solve(problem, _left(options, result, effort), False, Memory(), False, x0)
+                spent = result.nit + other.nit, result.seconds + other.seconds
+                found = translation.answer(other, options.tol)
+                assert found.objective is not None and answer.objective is not None
+                gain = sense * (answer.objective - found.objective)
+                if other.success and gain > _SAME_OBJECTIVE * (1 + abs(answer.objective)):
+                    result, answer = other, found
+                result = replace(result, nit=spent[0], seconds=spent[1])
+            if answer is not before:
+                break
+        if answer is before:
+            break
+    return result, answer
+
+
 def _solve(
-    problem: MCP | QP, options: Options, verbose: bool, memory: Memory, warm: bool
+    problem: MCP | QP,
+    options: Options,
+    verbose: bool,
+    memory: Memory,
+    warm: bool,
+    x0: Vector | None = None,
 ) -> Result:
     steps = None if options.steps == math.inf else int(options.steps)
     limits = make_limits(steps, options.time_limit)
     request = make_request(
-        problem, None, options.tol, _RTOL, options.method, options.oracle, None, memory
+        problem, x0, options.tol, _RTOL, options.method, options.oracle, None, memory
     )
     return complete(problem, replace(request, warm=warm), limits, None, verbose)
 

@@ -37,6 +37,8 @@ class Answer:
     leans: bool = False
     """Whether a condition holds only thanks to a bound that it does not state."""
     objective: float | None = None
+    stationary: bool = False
+    """Whether x solves a program's KKT conditions, and need not be an optimum."""
 
 
 class Translation(Protocol):
@@ -84,8 +86,8 @@ class _Optimised:
             "This is a stationary point, found through the KKT conditions. It is an optimum if "
             "the problem is convex."
         )
-        notes = [note] * (result.success and result.y is None)
-        return Answer(x, duals, program.reduced_costs(x, duals), notes, False, program.objective(x))
+        stationary, costs = result.success and result.y is None, program.reduced_costs(x, duals)
+        return Answer(x, duals, costs, [note] * stationary, False, program.objective(x), stationary)
 
 
 class _Paired:
