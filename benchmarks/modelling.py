@@ -22,7 +22,7 @@ import resolvent as rv
 import resolvent.interop.pyomo
 from benchmarks.families.in_pyomo import cge_pyomo, dispatch
 from benchmarks.tables import duration, publish, table
-from tests.support.nl import chain
+from tests.support.nl import chain, crossed_chains
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -43,7 +43,7 @@ def solved(model: Any) -> tuple[float, rv.Result]:
 def again() -> str:
     """The first solve of a model, and ten more, each after a new shock."""
     rows = []
-    for size, seeds in ((300, 3), (1000, 3), (3000, 2), (10_000, 1)):
+    for size, seeds in ((100, 3), (300, 3), (1000, 3), (3000, 2)):
         firsts, laters, solves = [], [], []
         # The first model of a size loads the kernels that this size needs.
         for seed in range(-1, seeds):
@@ -68,7 +68,7 @@ def order() -> str:
     """A linear dispatch model in six random orders of components and sides."""
     rows = []
     solved(dispatch(50, 0))
-    for hours in (24, 1000):
+    for hours in (24, 200):
         steps: list[list[int]] = [[], []]
         for shuffle in range(6):
             model = dispatch(hours, 0, shuffle)
@@ -85,19 +85,19 @@ def order() -> str:
 
 def chains() -> str:
     """Files with a running sum in a chain of defined variables."""
-    rows = []
+    rows, everywhere = [], partial(chain, everywhere=True)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "chain.nl")
         for n in (300, 3000, 30_000):
             row: list[object] = [f"{n:,}"]
-            for everywhere in (False, True):
-                if everywhere and n > 3000:
+            for file in (chain, everywhere, crossed_chains):
+                if file is everywhere and n > 3000:
                     row.append("past the limit")
                     continue
-                path.write_bytes(chain(n, everywhere))
+                path.write_bytes(file(n))
                 row.append(duration(min(timed(partial(rv.read, path))[0] for _ in range(3))))
             rows.append(row)
-    return table(["Links", "One row uses the last link", "Each row uses a link"], rows)
+    return table(["Links", "One row uses the last link", "Each row uses a link", "Crossed"], rows)
 
 
 def main() -> None:
