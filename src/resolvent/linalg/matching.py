@@ -73,6 +73,7 @@ def _mirror(matrix: Sparse, transposed: Sparse, loose: Mask, order: Indices, sig
         sp.csr_array((np.ones(m.nnz), m.indices, m.indptr), (n, n)) for m in (matrix, transposed)
     )
     open_rows, open_columns, row_tags = loose.copy(), loose.copy(), tags * ~loose
+    flat = matrix.diagonal() == 0
     for _ in range(_MOST_ROUNDS):
         r, of_rows = _alone(np.asarray(across @ (tags * ~open_columns)), open_rows)
         c, of_columns = _alone(np.asarray(down @ row_tags), open_columns)
@@ -81,14 +82,27 @@ def _mirror(matrix: Sparse, transposed: Sparse, loose: Mask, order: Indices, sig
             break
         r, c = r[i], c[j]
         known = np.flatnonzero(~open_columns)
-        coupling = matrix[r][:, known].multiply(transposed[c][:, order[known]]) @ signs[known]
-        own = matrix[r, c]
-        signs[c] = np.where(np.where(own != 0, own, -np.asarray(coupling)) < 0, -1.0, 1.0)
+        out, back, own = matrix[r][:, known], transposed[c][:, order[known]], matrix[r, c]
+        signs[c] = _signs(own, out, back, signs[known], flat[known])
         order[c], row_tags[r], open_rows[r], open_columns[c] = r, tags[c], False, False
+        flat[c] = own == 0
         if not open_columns.any():
             break
     order[open_columns & ~open_rows] = np.flatnonzero(open_rows & ~open_columns)
     return open_columns
+
+
+def _signs(own: Vector, out: Sparse, back: Sparse, signs: Vector, flat: Mask) -> Vector:
+    """Return the signs of new pairs, from their own entries and those to and from known pairs.
+
+    A row must be skew to the constraints whose multipliers (the `flat` pairs) it holds. Where they
+    mirror it exactly that decides, for the Hessian of a Lagrangian need not be positive.
+    """
+    products = out.multiply(back)
+    mirrored, squares = products @ (signs * flat), (out.power(2) + back.power(2)) @ (0.5 * flat)
+    exact = np.abs(mirrored) > (1 - _NOISE) * squares
+    rising = np.where(exact, -mirrored, np.where(own != 0, own, -(products @ signs)))
+    return np.where(rising < 0, -1.0, 1.0)
 
 
 def _alone(keys: Vector, among: Mask) -> tuple[Indices, Vector]:

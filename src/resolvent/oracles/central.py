@@ -25,14 +25,18 @@ from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
 # Proximal weights, where rows and columns have size 1. The weight falls with τ, or at least by
 # `_FALL`, and after a step shorter than `_SHORT` it rises, from at least `_RETREAT_MU`.
-_FIRST_MU, _RETREAT_MU, _LEAST_MU, _MOST_MU = 0.03, 1e-4, 1e-12, 1.0
+_RETREAT_MU, _LEAST_MU, _MOST_MU = 1e-4, 1e-12, 1.0
 _FALL, _SHORT = 0.3, 0.2
+# It then keeps this many times above the weight that failed, a floor that fades with each step.
+_MARGIN, _FADE = 3.0, 0.8
+# A first step longer than this, against the residual, comes from a nearly singular matrix.
+_LONGEST = 1e3
 # The first gaps and multipliers are at least these shares of a typical step and a typical F,
 _FIRST_GAP, _FIRST_MULTIPLIER = 0.1, 0.3
 # and no product starts above this many times the median.
 _CEILING = 100.0
-# τ falls by at most this factor until steps are whole, and never by more than the second.
-_CENTRING, _LEAST_CENTRING = 0.1, 1e-4
+# τ never falls by more than this factor.
+_LEAST_CENTRING = 1e-4
 # The products stay at this share of the work that it takes to get back onto the path.
 _HOLD = 0.1
 # No gap or multiplier falls faster than this share of τ: F is often steep near a bound.
@@ -61,11 +65,19 @@ class _Direction(NamedTuple):
 class CentralRun:
     """Trials are y inside the box, v = F(y) − s + t, and ε the sum of the products.
 
-    `system` holds a Jacobian from x0. A point within `tol` is put on its active bounds.
+    `system` holds a Jacobian from x0. A point within `tol` is put on its active bounds. `mu` is
+    the first proximal weight, and τ falls by at most the factor `pace` until steps are whole.
     """
 
     def __init__(
-        self, operator: BoxOperator, x0: Vector, system: JacobianSystem, tol: float
+        self,
+        operator: BoxOperator,
+        x0: Vector,
+        system: JacobianSystem,
+        tol: float,
+        *,
+        mu: float = 0.03,
+        pace: float = 0.1,
     ) -> None:
         self._operator, self._system, self._tol, self._y = operator, system, tol, x0
         lower, upper = operator.lower, operator.upper
@@ -75,7 +87,8 @@ class CentralRun:
         self._pairs = np.ones((4, self._at.size))
         self._pairs[SIDE, low.size :] = -1.0
         self._pairs[BOUND] = np.append(lower[low], upper[high])
-        self._mu, self._centring, self._whole = _FIRST_MU, 1.0, False
+        self._mu, self._floor, self._pace = mu, 0.0, pace
+        self._centring, self._whole = 1.0, False
         self._begun = self._fresh = self._due = False
         self._lowest, self._idle = math.inf, 0
 
@@ -113,7 +126,8 @@ class CentralRun:
             if not system.factor(shift, self._moving):
                 return False
             natural = np.clip(f / self._unit, y - upper, y - lower) * self._unit
-            step = max(_typical((system.solve(natural, 1e-2) / columns)[at]), 1e-8)
+            step = _typical((system.solve(natural, 1e-2) / columns)[at])
+            step = max(min(step, _LONGEST * _typical(natural * rows)), 1e-8)
             room = np.minimum(_FIRST_GAP * step * columns, (upper - lower) / 4)
             least = _FIRST_MULTIPLIER * max(step, _typical((f * rows)[at])) / rows[at]
             y = np.clip(y, lower + room, upper - room)
@@ -163,12 +177,12 @@ class CentralRun:
         aims = np.zeros(count)
         predictor = self._solve(aims, -self._f)
         if not count:
-            self._centring = _CENTRING
+            self._centring = self._pace
             return predictor
         after = np.empty(count)
         predicted = pairs.products_after(self._pairs, predictor.changes, predictor.length, after)
         work = np.abs(self._residual - self._on_path) @ np.abs(predictor.dy)
-        least = min(_CENTRING, 2 * self._centring**2) if self._whole else _CENTRING
+        least = min(self._pace, 2 * self._centring**2) if self._whole else self._pace
         centring = max(np.float64(predicted) / total, 0.0) ** 3, _HOLD * work / total, least
         self._centring = min(max(*centring, _LEAST_CENTRING), 1.0)
         mean, base = total / count, self._centring * self._on_path - self._f
@@ -220,9 +234,11 @@ class CentralRun:
         else:
             return False
         if t < _SHORT and (bend > t or t < direction.length):
+            self._floor = _MARGIN * self._mu
             self._mu = min(max(self._mu, _RETREAT_MU) * min(2 * _SHORT / t, 100.0), _MOST_MU)
         elif t > 0.5 or t == direction.length:
-            self._mu = max(self._mu * min(_FALL, fall), _LEAST_MU)
+            self._mu = max(self._mu * min(_FALL, fall), min(self._mu, self._floor), _LEAST_MU)
+        self._floor *= min(fall, _FADE)
         self._whole = t > 0.9 and bend < 0.5
         self._fresh, self._due = operator.affine, bend > _STRAIGHT or t < direction.length
         self._due |= missed > _MISS * (size + self._first[0] * self._products / self._first[1])

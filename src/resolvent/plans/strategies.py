@@ -80,6 +80,12 @@ _CONTINUATION = Strategy("continuation", _continuation, "rows", budget=600, pati
 _GUARANTEED = Strategy("hybrid", _proximal(None), "symmetric", budget=math.inf, patience=500)
 _FROM_BEST = replace(_PROXIMAL, name="proximal, from the best point", patience=100)
 
+# Where F is not monotone a path may come to a dead end, which another path seldom shares. Trying
+# one costs a tenth as many Jacobians as a proximal run.
+DETOURS = (
+    replace(_INTERIOR, name="interior, slower", begin=partial(CentralRun, pace=0.4)),
+    replace(_INTERIOR, name="interior, bolder", begin=partial(CentralRun, mu=1e-3)),
+)
 # From the start, in this order, once Newton's method and interior steps have failed.
 FALLBACKS = (
     _PROXIMAL,
@@ -205,6 +211,8 @@ class _Search:
         yield from self._with_newton(self._attempt(_INTERIOR, self._best))
 
     def _fallbacks(self) -> Iterator[Attempt]:
+        for strategy in DETOURS:
+            yield self._attempt(strategy, self._start)
         yield self._newton("newton", self._start)
         for strategy in FALLBACKS:
             yield from self._with_newton(self._attempt(strategy, self._start))
