@@ -145,12 +145,12 @@ def _solve_item(
 ) -> Result:
     if callable(item):
         item = item()
-    # The options are checked already, and checking them is a good part of a small solve.
-    if isinstance(
-        found := take_shortcut(cast(Problem, item), request, make_limits(*limits)), Result
-    ):
-        return found
-    result = configured(*item) if isinstance(item, tuple) and len(item) == 2 else configured(item)
+    if isinstance(item, tuple) and len(item) == 2:
+        result = configured(*item)
+    else:
+        # The options are checked already, and checking them is a good part of a small solve.
+        found = take_shortcut(cast(Problem, item), request, make_limits(*limits))
+        result = found if isinstance(found, Result) else configured(item)
     if result.status is Status.INTERRUPTED:
         # Ctrl-C is meant for the whole sweep.
         raise KeyboardInterrupt
