@@ -86,8 +86,8 @@ def lcps():
 
 
 def qps():
-    kinds = families.inequality_qp, families.equality_qp, families.singular_qp
-    rows = [qp_row(family, n) for family in kinds for n in (5, 20, 50)]
+    names = "inequality_qp", "equality_qp", "box_qp", "stiff_qp", "singular_qp", "boxed_lp"
+    rows = [qp_row(getattr(families, name), n) for name in names for n in (5, 20, 50)]
     return table(["Family", "n", "Resolvent", "DAQP", "Ratio", "PIQP", "Ratio"], rows)
 
 

@@ -55,6 +55,23 @@ def singular_qp(n, seed):
     return QP(B @ B.T / n, g.normal(size=n), A, -reach, reach, -np.ones(n), np.ones(n))
 
 
+def box_qp(n, seed):
+    """Strictly convex, with bounds and no rows."""
+    g, none = np.random.default_rng(seed), np.zeros(0)
+    P, q = _definite(g, n, 2), 0.3 * g.normal(size=n)
+    return QP(P, q, np.zeros((0, n)), none, none, -np.ones(n), np.ones(n))
+
+
+def stiff_qp(n, seed):
+    """`inequality_qp` with a condition number of 1e6, so that nearly n rows bind."""
+    return inequality_qp(n, seed)._replace(P=_definite(np.random.default_rng([seed, 1]), n, 6))
+
+
+def boxed_lp(n, seed):
+    """`singular_qp` without curvature."""
+    return singular_qp(n, seed)._replace(P=np.zeros((n, n)))
+
+
 def _definite(g, n, decades):
     root = np.linalg.qr(g.normal(size=(n, n)))[0] * np.logspace(0, -decades / 2, n)
     return root @ root.T
