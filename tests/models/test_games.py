@@ -194,3 +194,36 @@ def test_of_several_pure_equilibria_the_one_that_pays_most_is_returned():
     table = np.zeros((3, 3, 3))
     table[np.diag_indices(3, 3)] = 1, 5, 2
     assert nash(table, table, table).payoffs.tolist() == [5, 5, 5]
+
+
+@pytest.mark.parametrize("penalty", [1e9, 1e20])
+@pytest.mark.parametrize("shape", [(6, 7), (3, 4, 3)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_penalty_on_a_forbidden_move_excuses_no_gain(seed, shape, penalty):
+    tables = np.random.default_rng(seed).normal(size=(len(shape), *shape))
+    for p, table in enumerate(tables):
+        np.moveaxis(table, p, 0)[0] = -penalty
+    games = [list(tables), [tables[0], -tables[0]]] if len(shape) == 2 else [list(tables)]
+    for game in games:
+        result = rv.models.nash(*game)
+        assert result.success and result.error is None
+        for p, (table, mix) in enumerate(zip(game, result.strategies, strict=True)):
+            others = [own for q, own in enumerate(result.strategies) if q != p]
+            earned = functools.reduce(np.matmul, others[::-1], np.moveaxis(table, p, 0))
+            assert mix @ (earned.max() - earned) < 1e-7
+            assert -result.fun[sum(shape[:p]) :][: mix.size] == pytest.approx(earned)
+
+
+@pytest.mark.parametrize(("unit", "constant"), [(1e-10, 0), (1, 0), (1e10, 0), (1e-13, 1)])
+def test_costs_without_gradients_are_judged_in_their_own_units(unit, constant):
+    def firm(i):
+        def cost(x):
+            return constant - unit * x[i] * (9 - i - x.sum())
+
+        return rv.models.Player(rv.sets.Box(0, np.inf), cost=cost)
+
+    result = rv.models.nash(firm(0), firm(1))
+    if constant:
+        assert not result.success and "Differences" in result.message
+    else:
+        assert result.success and result.x == pytest.approx([10 / 3, 7 / 3], rel=1e-7)

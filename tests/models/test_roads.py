@@ -357,3 +357,8 @@ def test_winnipeg_with_junction_priorities_is_solved(corpus):
     trips = corpus / "tntp" / "Winnipeg-Asym_trips.tntp"
     result = traffic(links, trips, cost=junction_cost(links), gap=1e-6)
     assert result.success and result.nit <= 40
+
+
+def test_fun_holds_the_links_costs_and_no_error_is_claimed():
+    result = traffic(PAIR | {"toll": [1, 0]}, {(1, 2): 5}, toll_weight=0.5)
+    assert result.fun == pytest.approx(result.times + np.array([0.5, 0])) and result.error is None

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from resolvent.arrays import Matrix, Vector
+from resolvent.arrays import Mask, Matrix, Vector
 from resolvent.errors import InputError, printable
 from resolvent.inputs.arguments import as_vector
 from resolvent.inputs.calls import guarded
@@ -30,6 +30,9 @@ from resolvent.sets.projection import as_function, as_output, as_set
 
 # A derivative this much larger than its error presses against a constraint whatever the error is.
 _CLEAR = 1e3
+# x is moved by this share to see how the derivatives change. An error that is worth less than the
+# second share of x is rounding, in any units of cost; one worth more than the third hides x.
+_PROBE, _ROUNDING, _NEAR = 0.1, 1e-11, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,7 @@ class ContinuousGame:
         costs = [self._cost(p, x) for p in range(len(self._players))]
         fields: dict[str, object] = {
             "x": x,
+            "fun": result.fun[: self._n] if isinstance(result.fun, np.ndarray) else None,
             "strategies": tuple(x[block].copy() for block in self._blocks),
             "payoffs": -np.array(costs),
             "players": self._names,
@@ -122,8 +126,7 @@ class ContinuousGame:
         if self._own:
             found = {p: own.reported(result.x[rows]) for p, (own, rows) in self._own.items()}
             fields["multipliers"] = tuple(found.get(p, np.zeros(0)) for p in range(len(costs)))
-        gradient, error = self._gradients(result.x)
-        doubtful = (error > tol) & (_CLEAR * error > np.abs(gradient))
+        doubtful, error = self._doubts(result.x, tol)
         if doubtful.any() and result.status in (Status.SOLVED, Status.STALLED):
             fields["status"] = Status.STALLED
             fields["message"] = (
@@ -132,6 +135,27 @@ class ContinuousGame:
                 f"{' and the jacobian of the constraints' * bool(self._own)}, or a looser tol."
             )
         return fields
+
+    def _doubts(self, point: Vector, tol: float) -> tuple[Mask, Vector]:
+        """Return which derivatives are too coarse to vouch for the point, and their errors."""
+        gradient, error = self._gradients(point)
+        unclear = _CLEAR * error > np.abs(gradient)
+        if not unclear.any():
+            return unclear, error
+
+        def change(sizes: Vector) -> Vector:
+            x, moved = point[: self._n], point.copy()
+            step = _PROBE * sizes * np.random.default_rng(0).uniform(0.5, 1.0, x.size)
+            step = np.where(x + step > self._upper, -step, step)
+            moved[: self._n] = np.clip(x + step, self._lower, self._upper)
+            return np.nan_to_num(np.abs(self._gradients(moved)[0] - gradient), posinf=0.0)
+
+        # Set against the derivative's change as x moves by its own size, an error has no units.
+        sizes = np.abs(point[: self._n])
+        coarse = (error > tol) & (error > _ROUNDING * change(sizes) / _PROBE)
+        far = change(np.maximum(sizes, 1.0))
+        drowned = (far > error) & (error > max(100 * tol, _NEAR) * far / _PROBE)
+        return unclear & (coarse | drowned), error
 
     def _add_multipliers(self, x0: ArrayLike | Result | None) -> Vector:
         """Set up the players' own constraints, and return the start with their multipliers."""

@@ -188,7 +188,8 @@ def _level_and_range(table: Matrix) -> tuple[float, float]:
     low, high = float(table.min()), float(table.max())
     if high - low == np.inf:
         raise InputError(f"payoffs from {low:g} to {high:g} have a range past the largest number")
-    return 0.0 if issparse(table) else low + (high - low) / 2, high - low
+    # The middle of the range would round all ordinary payoffs away beside one huge penalty.
+    return 0.0 if issparse(table) else min(max(0.0, low), high), high - low
 
 
 def _sampled_range(A: Any) -> float:

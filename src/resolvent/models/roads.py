@@ -149,6 +149,7 @@ def traffic(
         result,
         message=message(result.status, _MESSAGES, dict.fromkeys(notes)),
         x=flows,
+        fun=loaded.costs[0].copy(),
         y=None,
         flows=flows,
         times=np.where(network.closed, math.inf, taken[0]),

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from resolvent.kinds.game.problem import Game
 from resolvent.kinds.game.verdict import GameJudge
@@ -26,3 +27,11 @@ def test_only_probabilities_pass(x):
 
 def test_one_players_large_payoffs_do_not_excuse_the_others_gain():
     assert not assess([0.6, 0.4, 0.5, 0.5], scale=1e-12).solved
+
+
+@pytest.mark.parametrize("form", [np.array, csr_array])
+def test_a_penalty_that_nobody_meets_excuses_no_gain(form):
+    table = form(np.vstack([PENNIES, [-1e12, -1e12]]))
+    judge = GameJudge(Game((table, None), np.zeros(2), np.full(2, 1e12)), 1e-9)
+    assert judge.assess(Candidate(np.array([0.5, 0.5, 0, 0.5, 0.5]))).solved
+    assert not judge.assess(Candidate(np.array([0.6, 0.4, 0, 0.5, 0.5]))).solved

@@ -18,7 +18,7 @@ from resolvent.kinds.affine.kind import QPKind
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.game.homotopy import HomotopyRun, on_support
 from resolvent.kinds.game.operator import GameBox, GameOperator
-from resolvent.kinds.game.problem import Game
+from resolvent.kinds.game.problem import Game, tempered
 from resolvent.kinds.game.shortcuts import pivoted, pure
 from resolvent.kinds.game.verdict import GameJudge
 from resolvent.methods.bregman import Bregman
@@ -71,6 +71,12 @@ def game_plan(game: Game, request: Request) -> Plan:
         yield from pure(game)
         if len(game.sizes) == 2 and not opposed:
             yield from pivoted(game, operator, progress)
+        if start.size <= _DENSE_ORDER and (mild := tempered(game)) is not None:
+            gentle = GameOperator(mild, tally)
+            if len(game.sizes) == 2:
+                yield from pivoted(mild, gentle, progress)
+            else:
+                yield next(_General(gentle, judge, start, request).attempts(progress))
         yield from planner.attempts(progress)
 
     return Plan(judge, Candidate(start), attempts, tally, planner.finish)
