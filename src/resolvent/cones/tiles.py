@@ -9,12 +9,13 @@ import numpy as np
 
 from resolvent.arrays import Indices, Mask, Vector
 from resolvent.cones.panels import Panels
-from resolvent.jit import lean_kernel, lean_vector_kernel, unsigned
+from resolvent.jit import lean_vector_kernel, unsigned
 from resolvent.linalg.elimination import Elimination
 from resolvent.linalg.ordering import fill_reducing_order
 
 # The length of a tuple is known to the compiler, which then unrolls the loops over a tile.
 Width = tuple[int, ...]
+_Tile = tuple[float, ...]
 _Arrays = tuple[Width, Indices, Indices, Indices, Indices, Indices, Indices, Vector, Vector]
 
 # Up to so many tiles in a row, full factors cost less than finding an order.
@@ -133,7 +134,7 @@ def _factor(
 
 
 @lean_vector_kernel
-def _tile(width: Width, v: Vector, at: int) -> tuple[float, ...]:
+def _tile(width: Width, v: Vector, at: int) -> _Tile:
     """Load a tile into registers, as a 3 by 3 one."""
     u = unsigned
     if len(width) == 2:
@@ -145,29 +146,32 @@ def _tile(width: Width, v: Vector, at: int) -> tuple[float, ...]:
 
 
 @lean_vector_kernel
-def _entry(width: Width, A: tuple[float, ...], B: tuple[float, ...], a: int, b: int) -> float:
-    total = A[3 * a] * B[b] + A[3 * a + 1] * B[3 + b]
-    return total + A[3 * a + 2] * B[6 + b] if len(width) == 3 else total
-
-
-@lean_vector_kernel
-def _product(w: Width, A: tuple[float, ...], B: tuple[float, ...]) -> tuple[float, ...]:
+def _times(width: Width, a: float, b: float, c: float, B: _Tile) -> tuple[float, float, float]:
+    """Return the row (a, b, c) times a tile."""
+    if len(width) == 2:
+        return a * B[0] + b * B[3], a * B[1] + b * B[4], 0.0
     return (
-        _entry(w, A, B, 0, 0), _entry(w, A, B, 0, 1), _entry(w, A, B, 0, 2),
-        _entry(w, A, B, 1, 0), _entry(w, A, B, 1, 1), _entry(w, A, B, 1, 2),
-        _entry(w, A, B, 2, 0), _entry(w, A, B, 2, 1), _entry(w, A, B, 2, 2),
-    )  # fmt: skip
+        a * B[0] + b * B[3] + c * B[6],
+        a * B[1] + b * B[4] + c * B[7],
+        a * B[2] + b * B[5] + c * B[8],
+    )
 
 
 @lean_vector_kernel
-def _subtract(width: Width, v: Vector, at: int, A: tuple[float, ...], B: tuple[float, ...]) -> None:
-    d = len(width)
+def _product(width: Width, A: _Tile, B: _Tile) -> _Tile:
+    upper = _times(width, A[0], A[1], A[2], B) + _times(width, A[3], A[4], A[5], B)
+    return upper + _times(width, A[6], A[7], A[8], B)
+
+
+@lean_vector_kernel
+def _subtract(width: Width, v: Vector, at: int, A: _Tile, B: _Tile) -> None:
+    d, C = len(width), _product(width, A, B)
     for a in range(d):
         for b in range(d):
-            v[unsigned(at + a * d + b)] -= _entry(width, A, B, a, b)
+            v[unsigned(at + a * d + b)] -= C[3 * a + b]
 
 
-@lean_kernel
+@lean_vector_kernel
 def _invert(width: Width, work: Vector, pivots: Vector, at: int) -> None:
     """Write L⁻¹ and U⁻¹ of a tile, with row exchanges in L. The tile's own inverse is unstable."""
     d = len(width)
