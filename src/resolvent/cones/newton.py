@@ -11,9 +11,15 @@ from resolvent.arrays import Vector
 from resolvent.cones.blocks import ENOUGH, LIGHTEST, LOWER, RAISE, ROUNDING, STEPS
 from resolvent.cones.scaled import Scaled
 
-# Corrections have this weight. They have converged if at most so many, each of which halves the
-# residual, bring it down to rounding error or to this share of the first.
-_CORRECTING, _CORRECTIONS, _CONVERGED = 1e-10, 6, 1e-3
+# Corrections begin with a weight that keeps them from sliding along a set of solutions. It falls by
+# this factor whenever it holds them back, until it is rounding error.
+_HEAVY, _LIGHTER = 1e-6, 1e-2
+# From a point at rounding level one step with this weight shows how far that error can reach.
+_PROBING = 1e-10
+# There are at most so many, and they end when so many have raised the residual.
+_CORRECTIONS, _SETBACKS = 12, 3
+# Short of rounding error, they have converged at this share of the first residual.
+_CONVERGED = 1e-3
 
 
 class Newton:
@@ -75,13 +81,17 @@ class Newton:
 
 def corrected(problem: Scaled, x: Vector) -> Vector | None:
     """Return where Newton's steps from x converge to, or None if they do not."""
-    first = last = problem.measure(x, x, _CORRECTING)[1]
+    first = last = problem.measure(x, x, 0.0)[1]
+    sigma, setbacks = _PROBING if problem.within(ROUNDING) else _HEAVY, 0
     for _ in range(_CORRECTIONS):
         if last == 0 or problem.overdue():
             break
-        x = x + problem.newton(_CORRECTING)
-        before, last = last, problem.measure(x, x, _CORRECTING)[1]
-        if problem.within(ROUNDING) or not last < before / 2:
+        x = x + problem.newton(sigma)
+        before, last = last, problem.measure(x, x, sigma)[1]
+        setbacks += not last < 2 * before
+        if before / 10 < last < 2 * before:
+            sigma *= _LIGHTER
+        if problem.within(ROUNDING) or setbacks == _SETBACKS or sigma < ROUNDING:
             break
     if problem.within(ROUNDING):
         return x if last <= 10 * problem.residual else problem.best

@@ -59,3 +59,29 @@ def test_a_small_residual_far_from_the_solution_is_not_enough():
     problem = rv.Contact(W, -W @ r, 0.5)
     assert not rv.check(problem, [2, 0, 2, 0])
     assert np.allclose(rv.solve(problem).x, r, atol=1e-4)
+
+
+def conditioned(seed, values):
+    """Return a W with these eigenvalues, and its eigenvectors."""
+    turn = np.linalg.qr(np.random.default_rng(seed).standard_normal((values.size,) * 2))[0]
+    return (turn * values) @ turn.T, turn
+
+
+@given(st.integers(0, 10**6), st.sampled_from([2, 3]))
+def test_a_point_beside_one_of_many_solutions_is_accepted(seed, d):
+    _, _, mu, r, u, _ = planted(10, d, seed)
+    W = conditioned(seed, np.repeat([1.0, 0.0], 5 * d))[0]
+    near = r * (1 + 1e-11 * np.random.default_rng(seed).standard_normal(r.size))
+    assert rv.check(rv.Contact(W, u - W @ r, mu), near)
+
+
+@given(st.integers(0, 10**6), st.integers(4, 11), powers, powers)
+def test_the_error_is_known_where_w_is_ill_conditioned(seed, digits, force, speed):
+    W, turn = conditioned(seed, np.logspace(0, -digits, 63))
+    r = force * np.tile([1.5, 0.2, -0.1], 21)
+    problem = rv.Contact(W * speed / force, -W @ r * speed / force, np.full(21, 0.8))
+    assert not rv.check(problem, r + 0.1 * force * turn[:, -1])
+    result = rv.solve(problem, tol=1e-5)
+    missed = np.abs(result.x - r).max()
+    assert result.success and missed <= 2e-3 * force
+    assert missed <= 100 * result.error + 1e-14 * 10**digits * force

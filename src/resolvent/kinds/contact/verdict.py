@@ -80,13 +80,15 @@ class ContactJudge(Judge):
         Where reactions are not unique they often converge nowhere, and that is no evidence.
         """
         r = candidate.x
-        if self.measure(r).backward <= AT_ROUNDING:
+        found = self.measure(r)
+        if found.backward <= AT_ROUNDING:
             return Confirmation(True, functools.partial(error_of, self._motion, r.copy()))
         limit = _limit(self._motion, r, effort)
         if limit is None:
-            return Confirmation(True)
-        error = float(np.abs(limit - r).max())
-        if error <= self.nearness * np.abs(limit).max():
+            return Confirmation(True, doubtful=True)
+        moves, sizes = (np.abs(v).reshape(found.states.size, -1).max(1) for v in (limit - r, limit))
+        error, roots = float(moves.max()), found.table[_ROOT]
+        if all((moves * unit).max() <= self.nearness * (sizes * unit).max() for unit in (1, roots)):
             return Confirmation(True, error)
         return Confirmation(False, error, Candidate(limit))
 
