@@ -104,3 +104,26 @@ def test_bad_input_names_the_cause(make, message):
 def test_a_set_alone_is_the_inclusion_of_its_normal_cone():
     result = rv.solve(rv.Inclusion(sets.Ball()), [3, 4])
     assert result.success and np.linalg.norm(result.x) <= 1 + 1e-8
+
+
+def test_a_users_set_cannot_alter_the_solve_through_its_arguments():
+    ball, called = rv.sets.Ball(np.zeros(3), 1), set()
+
+    def spoiling(name):
+        def call(x):
+            answer = getattr(ball, name)(x.copy())
+            x[:] = np.nan
+            called.add(name)
+            return answer
+
+        return call
+
+    C = rv.sets.Projection(
+        spoiling("project"), 3, derivative=spoiling("derivative"), support=spoiling("support")
+    )
+    x = np.ones(3)
+    assert np.isclose(C.support(x), 3**0.5) and (x == 1).all()
+    problem = rv.VI(np.diag([1.0, 2, 3]), C, q=[-3, 4, 1])
+    result = rv.solve(problem, oracle="newton")
+    assert result.success and called == {"project", "derivative", "support"}
+    assert np.allclose(result.x, rv.solve(rv.VI(problem.F, ball, q=problem.q)).x, atol=1e-6)
