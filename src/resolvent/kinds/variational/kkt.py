@@ -38,7 +38,7 @@ class KKTAttempts:
         kkt, best, given = self._statement.kkt, progress.best, self._request.start
         y = given.y if best.y is None and given else best.y
         start = Candidate(kkt.join(self._tamed(best.x), y))
-        restated = Restated(progress, start, self._candidate, lambda ray: ray)
+        restated = Restated(progress, start, self._candidate, self._ray)
         request = dataclasses.replace(self._request, start=start)
         if kkt.affine:
             plan = LCPKind(kkt.lcp(), request).plan()
@@ -76,6 +76,11 @@ class KKTAttempts:
             elif least < math.inf:
                 break
         return best
+
+    def _ray(self, ray: Ray) -> Ray:
+        """Prefer the rows' weights alone, if they prove that the set is empty."""
+        rows = Ray(ray.status, self._statement.kkt.multipliers(ray.certificate))
+        return rows if rows.certificate.size and self._judge.proof(rows) else ray
 
     def _candidate(self, found: Candidate) -> Candidate:
         statement, point = self._statement, found.x

@@ -33,6 +33,8 @@ _CANCELLED = 1e-7
 _SLIGHT_SHIFT = 1e-13
 # A residual that is this share of the constant terms hides no contradiction among them.
 _NEGLIGIBLE = 1e-7
+# Beyond this condition number a matrix may be a singular one with rounded entries.
+_STIFFEST = 1e14
 # Passes that spread "this entry matters" from row to row.
 _PASSES = 10
 
@@ -57,7 +59,7 @@ class Corrector(ABC):
         """Say whether x is within the share `delta` of a solution."""
         w = self._join(candidate)
         if not effort.floor and self._is_evident(candidate, delta):
-            return Confirmation(True, self.later(candidate))
+            return self._backward_stable(candidate, w, delta)
         if w.size > SMALL and (effort.sparing or effort.overdue()):
             return UNDECIDED
         first = self._cleaned(w, min(delta, 1e-6))
@@ -67,8 +69,22 @@ class Corrector(ABC):
         if rounded or (effort.floor and self._is_evident(candidate, delta)):
             # Far along a ray of solutions the floor is higher than it need be.
             inflated = effort.floor and self._weight(first) > _SHARP
-            return Confirmation(True, self.later(candidate), doubtful=inflated)
+            return self._backward_stable(candidate, first.x, delta, inflated)
         return self._corrected(candidate, first, delta, effort)
+
+    def _backward_stable(
+        self, candidate: Candidate, w: Vector, delta: float, doubtful: bool = False
+    ) -> Confirmation:
+        """Confirm a point whose rows hold to rounding error, unless a cheap correction goes far.
+
+        A stiff matrix magnifies that error, which only a residual in higher precision can show.
+        """
+        if 0 < w.size <= SMALL and (at := self._at(w, exact=True)).backward * _STIFFEST > delta:
+            step, solved = at.correction(Factors(), 1e-4 * at.backward)
+            far, end = share_of(step[: self.n], at.sizes[: self.n]), self._at(w + step)
+            if solved and delta < far <= _STIFFEST * at.backward and end.backward <= ROUNDING_SHARE:
+                return Confirmation(False, distance(w[: self.n], end.x[: self.n]), self._split(end))
+        return Confirmation(True, self.later(candidate), doubtful=doubtful)
 
     def later(self, candidate: Candidate) -> Callable[[], float | None]:
         """Return a function that estimates the error, whatever has become of the caller's x."""
