@@ -119,8 +119,11 @@ class Boxed:
         return not is_inflated(self, at)
 
     def _last_digits(self, at: _Local) -> Confirmation:
-        """Refuse a point that is just above the floor, and offer the step down to it."""
-        if not ROUNDING_SHARE < at.backward < SHIFT:
+        """Refuse a point that is just above the floor, and offer the step down to it.
+
+        That also clears a slack variable of the rounding error that it has taken up.
+        """
+        if at.backward <= ROUNDING_SHARE:
             return Confirmation(False)
         end = self.inside(vanished(at.x, self.near(at.x, at, True).step()[0]))
         return Confirmation(False, better=Candidate(end))

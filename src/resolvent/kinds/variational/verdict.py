@@ -16,6 +16,7 @@ from resolvent.result import Result
 from resolvent.sets.box import Box
 from resolvent.sets.protocol import ConvexSet
 from resolvent.sets.solved import SolvedResolvent
+from resolvent.verdict.corrections import largest
 from resolvent.verdict.natural import natural_residual
 from resolvent.verdict.rounding import may_be_rounding
 from resolvent.verdict.sums import rounding_allowance
@@ -24,6 +25,8 @@ from resolvent.verdict.terms import Assessment, Candidate, Confirmation, Effort,
 _ROUNDING = float(np.finfo(float).eps)
 # Rounding in x − λF may hide at most this share of the tolerance.
 _HIDDEN = 1 / 16
+# Within this factor of each other, x and F are added as they are.
+_ALIKE = 100.0
 
 
 class VariationalJudge(Judge):
@@ -47,6 +50,7 @@ class VariationalJudge(Judge):
         self._statement, self._vi = statement, statement.vi
         self._value = value or statement.field.value
         self._solved = SolvedResolvent(self._vi.C, self._vi.resolvent, solve)
+        self._fit: tuple[Vector, Vector | None] | None = None
         self._trail = None if self._vi.graph is None else GraphTrail(self._vi.graph)
 
     def assess(self, candidate: Candidate) -> Assessment:
@@ -166,10 +170,9 @@ class VariationalJudge(Judge):
         rows, base, f = self._statement.rows, self._statement.kept.base, self._value(x)
         m = rows.l.size
         if y is None or y.size != m + (0 if B is None else x.size):
-            found = self._solved.find(x - f)
-            if found is None or found.y is None:
+            y = self._fitted(x, f)
+            if y is None:
                 return np.full(x.size, np.inf), None, None
-            y = found.y
         f = f + rows.pull(x, y[:m]) + (0.0 if B is None else y[m:])
         doubt = self._statement.field.doubt(x) + rows.doubt(x, y[:m])
         stationary = self._on_set(base, x, f) + doubt
@@ -183,6 +186,15 @@ class VariationalJudge(Judge):
             natural_residual(c / units, -y[:m] * units, rows.l / units, rows.u / units),
         )
         return np.concatenate([stationary, complementary]), y, _normal(base, x - f)
+
+    def _fitted(self, x: Vector, f: Vector) -> Vector | None:
+        """Return the multipliers of a projection step about as long as x. That takes a solve."""
+        if self._fit is None or not np.array_equal(self._fit[0], x):
+            ratio = largest(x) / largest(f) if x.any() and f.any() else 1.0
+            lam = min(max(1.0, ratio / _ALIKE), ratio * _ALIKE)
+            found = self._solved.find(x - lam * f, lam)
+            self._fit = x.copy(), None if found is None or found.y is None else found.y / lam
+        return self._fit[1]
 
     def _on_set(self, C: ConvexSet, x: Vector, f: Vector) -> Vector:
         if isinstance(C, Box):
