@@ -1,10 +1,12 @@
 """Count right, wrong and missing verdicts on generated problems with planted answers.
 
-python -m benchmarks.campaign [units | rows | errors] [--count 10000] [--first 0] [--write]
+python -m benchmarks.campaign [units | rows | traps | errors] [--count N] [--first 0] [--write]
 """
 
 import argparse
 from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +15,13 @@ from benchmarks.ill_conditioned import ill_conditioned
 from benchmarks.in_units import in_units
 from benchmarks.planted import planted, upheld
 from benchmarks.tables import publish, table
+from benchmarks.traps import trap
 
 VERDICTS = ("solved", "infeasible", "unbounded")
 OUTCOMES = ("right", "wrong", "no verdict")
 # Nothing proves that a nonlinear problem has no solution, so such a run is cut short.
 STEPS_WITHOUT_SOLUTION = 300
+COUNTS = {"units": 10_000, "rows": 10_000, "traps": 1300, "errors": 1000}
 
 
 def outcome(case):
@@ -29,7 +33,7 @@ def outcome(case):
 
 
 def outcome_in_units(case):
-    """Judge the verdict on a problem from `in_units`."""
+    """Judge the verdict on a problem from `in_units` or `trap`."""
     steps = STEPS_WITHOUT_SOLUTION if case.answer == "none" else 3000
     result = rv.solve(case.problem, case.x0, max_iter=steps)
     if result.status not in VERDICTS:
@@ -37,14 +41,19 @@ def outcome_in_units(case):
     return "right" if case.is_right(result) else "wrong"
 
 
+def judged(make, judge, seed):
+    case = make(seed)
+    return case.kind, case.answer, judge(case)
+
+
 def verdicts(make, judge, seeds):
     counts = defaultdict(Counter)
-    for seed in seeds:
-        case = make(seed)
-        found = judge(case)
-        counts[case.kind, case.answer][found] += 1
+    with ProcessPoolExecutor() as pool:
+        outcomes = list(pool.map(partial(judged, make, judge), seeds, chunksize=10))
+    for seed, (kind, answer, found) in zip(seeds, outcomes, strict=True):
+        counts[kind, answer][found] += 1
         if found != "right":
-            print(f"seed {seed}: {case.kind}, {case.answer}: {found}", flush=True)
+            print(f"seed {seed}: {kind}, {answer}: {found}", flush=True)
     groups = [*sorted(counts.items()), (("all", ""), sum(counts.values(), Counter()))]
     rows = [[*key, str(c.total()), *(str(c[name]) for name in OUTCOMES)] for key, c in groups]
     return table(["problem", "planted answer", "count", *OUTCOMES], rows)
@@ -73,18 +82,20 @@ def errors(seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("which", nargs="?", choices=["units", "rows", "errors"], default="units")
-    parser.add_argument("--count", type=int, default=10_000)
+    parser.add_argument("which", nargs="?", choices=list(COUNTS), default="units")
+    parser.add_argument("--count", type=int)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--write", action="store_true", help="refresh the table in docs/")
     arguments = parser.parse_args()
-    seeds = range(arguments.first, arguments.first + arguments.count)
+    seeds = range(arguments.first, arguments.first + (arguments.count or COUNTS[arguments.which]))
     if arguments.which == "errors":
         markdown = errors(seeds)
     elif arguments.which == "rows":
         markdown = verdicts(planted, outcome, seeds)
     else:
-        markdown = verdicts(in_units, outcome_in_units, seeds)
+        markdown = verdicts(
+            trap if arguments.which == "traps" else in_units, outcome_in_units, seeds
+        )
     print(markdown)
     if arguments.write:
         publish("verdicts", arguments.which, markdown)

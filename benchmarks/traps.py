@@ -1,7 +1,7 @@
 """Small models on which a small residual is no right answer, or a right answer looks wrong.
 
 Each is drawn in its natural units, with a test of an answer that does not use the solver. `posed`
-then states it in other units, with or without its Jacobian, as an MCP or as a VI on a box.
+then states it in other units, with or without its Jacobian, as an MCP or as a VI.
 """
 
 from collections.abc import Callable
@@ -11,10 +11,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 import resolvent as rv
+from benchmarks.in_units import NEAR, Case
 
 UNITS = ("natural", "F", "x and F", "each")
-# Ten times the 100 · tol that `solved` promises.
-NEAR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -261,23 +260,33 @@ TRAPS = (
 )  # fmt: skip
 
 
-def posed(trap, rng, units):
+def trap(seed):
+    """Return problem number `seed`."""
+    number, which = divmod(seed, len(TRAPS))
+    rng = np.random.default_rng([number, 3])
+    model = TRAPS[which](rng)
+    problem, x0, units, _ = posed(model, rng, UNITS[number % len(UNITS)])
+    name, answer = TRAPS[which].__name__.replace("_", " "), "solved" if model.is_right else "none"
+    return Case(problem, name, answer, (units, 1), x0, None, lambda x: not model.is_right(x))
+
+
+def posed(model, rng, units):
     """Return a problem, its start, the units of x, and a few words on how it is stated."""
     n, decades = (
-        trap.x0.size,
+        model.x0.size,
         {"natural": (0, 0), "F": (0, 10), "x and F": (10, 10), "each": (4, 6)},
     )
     s, t = (10 ** rng.uniform(-d, d, n if units == "each" else 1) for d in decades[units])
     s, t = np.broadcast_to(s, n), np.broadcast_to(t, n)
 
     def F(x):
-        return t * trap.F(x / s)
+        return t * model.F(x / s)
 
     def jacobian(x):
-        columns = [trap.F(x / s + 1e-100j * e).imag * 1e100 for e in np.eye(n)]
+        columns = [model.F(x / s + 1e-100j * e).imag * 1e100 for e in np.eye(n)]
         return t[:, None] * np.array(columns).T / s
 
-    derivative, lower = _choose(rng, None, jacobian), s * trap.lower
+    derivative, lower = _choose(rng, None, jacobian), s * model.lower
     how = "without F′" if derivative is None else "with F′"
     # A projection ties the variables to one unit.
     form = _choose(rng, "MCP", "MCP", "box", "box" if units == "each" else "projection")
@@ -287,4 +296,4 @@ def posed(trap, rng, units):
         problem = rv.VI(F, rv.sets.Box(lower, np.inf), derivative)
     else:
         problem = rv.VI(F, rv.sets.Projection(lambda z: np.maximum(z, lower)), derivative)
-    return problem, s * trap.x0, s, f"{form} {how}"
+    return problem, s * model.x0, s, f"{form} {how}"

@@ -14,7 +14,7 @@ from resolvent.formats.solution import result_fields
 
 pytestmark = pytest.mark.usefixtures("planned")
 
-DISC = sets.Ball(np.zeros(2), 1)
+DISC, HALF = sets.Ball(np.zeros(2), 1), sets.Halfspace([1, -1], 0)
 
 
 def string(n=3000, unit=1e-2):
@@ -44,6 +44,13 @@ def economy(v):
         (rv.MCP(lambda x: np.exp(-x)), [900], "diverging"),
         (rv.MCP(lambda x: 1 - np.tanh(x)), [30], "diverging"),
         (rv.MCP(lambda x: [x[1] - 1 - 1 / (1 + x[0]), x[1] - 1], 0), [1e9, 1], "diverging"),
+        (rv.MCP(lambda x: x - np.sqrt(x * x + 2), 0), [2e8], None),
+        (
+            rv.MCP(lambda x: np.tanh(x) - 1, 0, jacobian=lambda x: np.cosh(x) ** -2),
+            [25],
+            "diverging",
+        ),
+        (rv.VI(lambda x: [x[0] - 1, -np.exp(-x[1])], HALF), [1, 40], "diverging"),
         (rv.VI(lambda x: -np.exp(-x), sets.SecondOrderCone(2)), [1, 0], None),
         (rv.MCP(lambda x: 1e-10 * (x * x + 1)), [1], None),
         (rv.MCP(lambda x: 1e-10 * np.array([x[0] - x[1] + 1, x[1] - x[0] + 1])), [1, 1], None),
@@ -55,7 +62,7 @@ def test_a_small_residual_without_a_solution_is_not_solved(problem, x0, cause):
     assert result.error is None
     if cause:
         assert result.diagnosis.causes[0].kind == cause
-        assert "x[0]" in result.message
+        assert "x[" in result.message
 
 
 @pytest.mark.parametrize(
@@ -163,6 +170,32 @@ def test_an_economy_without_a_numeraire_gets_the_outputs_of_one_with_it():
     assert ("was held at its starting value 1" in free.message) == ("held" in free.strategy)
 
 
+def test_a_run_off_is_followed_by_a_start_on_the_near_side_of_the_hump():
+    unit = 1e-3
+    result = rv.solve(rv.MCP(lambda x: (x / unit - 1) * np.exp(-x / unit), 0), [30 * unit] * 3)
+    assert result.strategy.startswith("retreat")
+    assert result.x == pytest.approx(unit, rel=1e-6)
+
+
+def test_a_slack_variable_does_not_hide_the_rounding_floor():
+    # Modelling languages pair x with a slack, and add an equation that defines the slack.
+    def F(v):
+        return [v[1], v[1] - 1e13 * (v[0] ** 3 - 5) - 1 / 3]
+
+    result = rv.solve(
+        rv.MCP(F, [0, -np.inf], jacobian=lambda v: [[0, 1], [-3e13 * v[0] ** 2, 1]]), [1, 0]
+    )
+    assert result.success
+    assert result.x[0] == pytest.approx(5 ** (1 / 3), rel=1e-12)
+
+
+def test_a_small_residual_beside_huge_variables_counts_by_what_it_adds_to_the_objective():
+    n = 200
+    A, unit = sp.diags_array([1, -0.87], offsets=[0, -1], shape=(n, n)), np.eye(n)
+    result = rv.solve(rv.QP(None, -unit[-1], A, u=1e12 * unit[0], lower=0))
+    assert result.x[-1] == pytest.approx(1e12 * 0.87 ** (n - 1), rel=1e-4)
+
+
 def test_prices_that_must_collapse_are_named():
     # Homogeneous, and the second row is positive at every pair of positive prices.
     problem = rv.MCP(lambda p: [p[0] / p[1] - 2, p[0] + p[1]], 0, names=["corn", "iron"])
@@ -190,6 +223,24 @@ def test_accounts_in_dollars_are_solved_to_their_rounding_error():
 )
 def test_a_runaway_point_gets_no_excuse_from_its_huge_terms(problem):
     assert not rv.check(problem, [1e15, 1e15])
+
+
+@pytest.mark.parametrize("miss", [1, 1e-3])
+def test_contradictory_equations_get_no_excuse_far_along_their_null_space(miss):
+    def F(x):
+        return np.array([x[0] + x[1] - 1, 2 * (x[0] + x[1] - 1) - miss])
+
+    far = [-1e14 * miss, 1e14 * miss + 1 + 0.375 * miss]
+    for problem in (rv.MCP(F, jacobian=lambda x: [[1, 1], [2, 2]]), rv.MCP(F), rv.VI(F, HALF)):
+        assert not rv.check(problem, far)
+        assert not rv.solve(problem, far, max_iter=40).success
+
+
+def test_a_stiff_matrix_is_followed_to_the_exact_solution():
+    links = np.eye(3) - np.eye(3, k=-1)
+    M, x = links.T @ np.diag([1, 2.0**40, 1]) @ links, np.array([3.0, 5, 4])
+    assert rv.check(rv.LCP(M, -M @ x), x)
+    assert rv.solve(rv.LCP(M, -M @ x), x + 1e-4, method="hybrid").x == pytest.approx(x, rel=1e-6)
 
 
 @pytest.mark.parametrize(

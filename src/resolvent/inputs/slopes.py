@@ -15,8 +15,7 @@ from resolvent.arrays import Dense, Vector
 # The first step, as a share of the variable's size, and the factor by which each next one shrinks.
 # With a whole factor, differences that were rounded to a few digits could agree by chance.
 _FIRST, _SHRINK = 0.03, 2.9173
-# Enough steps to come down to about 1e-10 of the variable's size, and twice as many for an x so
-# small that the first steps may be far too long.
+# Enough steps to come down to about 1e-10 of the variable's size.
 _LEVELS = 18
 # Higher orders amplify rounding by more than they gain.
 _ORDERS = 5
@@ -67,7 +66,7 @@ def slopes(
     last: list[Dense] = []
     size = np.abs(here)
     varied, single = np.zeros(here.size, dtype=bool), np.ones(here.size, dtype=bool)
-    for _ in range(_LEVELS * (2 if np.abs(x).max(initial=0.0) < _FIRST else 1)):
+    for _ in range(_LEVELS):
         if todo.size == 0:
             break
         high, low = (
@@ -94,8 +93,7 @@ def slopes(
                 best[todo] = np.where(error < errors[todo], row[-1], best[todo])
                 errors[todo], latest = np.fmin(error, errors[todo]), np.fmin(error, latest)
             noisy = (latest > errors[todo]) & (errors[todo] < _NOISE * rounding)
-            done = (errors[todo] <= _SHRINK * rounding) | noisy
-            going = ~(done & (rounding < np.inf)).all(axis=1)
+            going = ~((errors[todo] <= _SHRINK * rounding) | noisy).all(axis=1)
         todo, last = todo[going], [entry[going] for entry in row]
         ahead, behind = ahead / _SHRINK, behind / _SHRINK
     return best.T.copy(), errors.T.copy()

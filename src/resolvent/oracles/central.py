@@ -54,6 +54,8 @@ _SOLVE_TOLERANCE = 1e-5
 _PATIENCE, _HEADWAY = 15, 0.7
 # Once within tolerance, this many more steps may be taken to put variables on their bounds.
 _POLISHING = 2
+# If the run goes on from such a point, it aims for this share of the tolerance.
+_STRICTER = 1e-3
 
 
 class _Direction(NamedTuple):
@@ -89,7 +91,7 @@ class CentralRun:
         self._pairs[BOUND] = np.append(lower[low], upper[high])
         self._mu, self._floor, self._pace = mu, 0.0, pace
         self._centring, self._whole = 1.0, False
-        self._begun = self._fresh = self._due = False
+        self._begun = self._fresh = self._due = self._passed = False
         self._lowest, self._idle = math.inf, 0
 
     def propose(self, accepted: bool) -> float:
@@ -99,13 +101,15 @@ class CentralRun:
     def improve(self, subproblem: Subproblem) -> GraphPoint | None:
         """Take one step."""
         with np.errstate(all="ignore"):
+            if self._passed:
+                # The verdict has refused a point within tolerance, so the units are small.
+                self._passed, self._tol, self._idle = False, _STRICTER * self._tol, 0
             if self._idle >= _PATIENCE or not (self._begun or self._begin()) or not self._step():
                 return None
             for _ in range(_POLISHING + 1):
                 if not self._is_within_tolerance(self._y, self._f):
                     break
-                # The verdict has refused such a point if the run goes on, and it is near its end.
-                self._idle += _PATIENCE // 3
+                self._passed = True
                 if (landed := self._landed()) is not None:
                     return landed
                 if not self._step():

@@ -25,7 +25,7 @@ from resolvent.verdict.corrections import (
 from resolvent.verdict.factors import Factors
 from resolvent.verdict.fading import UNDERFLOW, faded
 from resolvent.verdict.linearised import SHIFT, SMALL, Box, Linearised
-from resolvent.verdict.rounding import add_terms, scrambled
+from resolvent.verdict.rounding import add_terms, on_a_ray, scrambled
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
 
@@ -113,10 +113,11 @@ class Boxed:
         if (rows > self.tol + ROUNDING_SHARE * at.terms).any():
             return False
         change = (self.value(self.inside(0.9 * at.x)) - at.f) * at.free
-        if largest(rows) <= 1e-2 * largest(np.nan_to_num(change, nan=0.0)):
+        residual, nearby = largest(rows), largest(np.nan_to_num(change, nan=0.0))
+        if residual <= 1e-6 * nearby or on_a_ray(self.value, at.x, at.free):
             return True
-        # F does not change along a ray of solutions either.
-        return not is_inflated(self, at)
+        # So much may be a stiff row's rounding error, or a contradiction, which no step removes.
+        return residual <= 1e-2 * nearby and at.step()[1]
 
     def _last_digits(self, at: _Local) -> Confirmation:
         """Refuse a point that is just above the floor, and offer the step down to it.

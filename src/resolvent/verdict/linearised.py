@@ -151,14 +151,16 @@ def _measure(
         second = abs(x[j]) if j >= split and abs(x[j]) > second else second
     for i in range(x.size):
         total = solid = abs(constant[i])
+        count = int(total > 0)
         for p in range(indptr[i], indptr[i + 1]):
             j = indices[p] if indices.size else p - indptr[i]
             term = abs(data[p] * x[j])
             total += term
+            count += term > 0
             solid += term if abs(x[j]) > _DUST * (first if j < split else second) else 0.0
         terms[i], share = total, 1 / total if total > 1e-300 else 0.0
-        # A row of nothing but dust, such as slack = 0, sizes only variables that no other row does.
-        weights = sizes if solid > _DUST * total else slopes
+        # A row of dust or of one term, such as slack = 0, sizes only what no other row does.
+        weights = sizes if solid > _DUST * total and count > 1 else slopes
         for p in range(indptr[i], indptr[i + 1]):
             j = indices[p] if indices.size else p - indptr[i]
             weight = abs(data[p]) * share

@@ -19,12 +19,11 @@ from resolvent.verdict.corrections import (
     distance,
     drifting,
     follow,
-    is_inflated,
     largest,
     worst,
 )
 from resolvent.verdict.fading import UNDERFLOW, faded
-from resolvent.verdict.rounding import scrambled
+from resolvent.verdict.rounding import on_a_ray, scrambled
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import Confirmation, Effort
 
@@ -137,8 +136,7 @@ class _Local:
         if self.backward > ROUNDING_SHARE:
             return False
         nearby = self.residual(self._problem.inside(0.9 * self.x))
-        # F does not change along a ray of solutions either.
-        return self.backward <= 1e-2 * nearby or not is_inflated(self._problem, self)
+        return self.backward <= 1e-6 * nearby or on_a_ray(self._problem.value, self.x, True)
 
     def step(self) -> tuple[Vector, bool]:
         self._step = self._step or self._solve()

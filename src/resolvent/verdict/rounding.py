@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from resolvent.arrays import Dense, Indices, Matrix, Vector
+from resolvent.arrays import Dense, Indices, Mask, Matrix, Vector
 from resolvent.jit import lean_kernel, lean_vector_kernel, unsigned
 from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import Rows
@@ -35,6 +35,14 @@ def may_be_rounding(residual: float, F: Callable[[Vector], Vector], x: Vector) -
     f, signs = F(x), np.sign(scrambled(x.size))
     change = np.abs(F(x * (1 + 1e-12 * signs)) - f)
     return bool(residual <= change[np.isfinite(change)].max(initial=0.0))
+
+
+def on_a_ray(F: Callable[[Vector], Vector], x: Vector, rows: Mask | bool) -> bool:
+    """Whether these rows vanish just as well at a tiny multiple of x, as homogeneous ones do."""
+    tiny = 2.0**-100 * x
+    f = F(tiny)
+    change = np.abs(F(tiny * (1 + 1e-2 * scrambled(x.size))) - f)
+    return bool((np.abs(f) <= 1e-8 * change).all(where=rows))
 
 
 @lean_kernel
