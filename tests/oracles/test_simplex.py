@@ -64,6 +64,7 @@ def test_a_dual_step_without_end_proves_infeasibility(monkeypatch):
 
 
 def test_interior_steps_take_over_when_the_budget_is_spent(monkeypatch):
+    monkeypatch.setattr("resolvent.oracles.simplex._WIDE_READS", 0)
     monkeypatch.setattr("resolvent.oracles.simplex._PIVOT_SHARE", 0)
     program = multicommodity(60, 10)
     result = rv.solve(stated(program))

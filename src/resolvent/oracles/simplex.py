@@ -25,6 +25,8 @@ _HEAVY_FILL, _HEAVY, _PIVOT_SHARE = 500, 5e6, 0.2
 # They also pay on a large network with this many arcs for each node, as in transport problems.
 # Then they may read each entry this often, which takes about as long as an interior run.
 _WIDE, _LARGE, _WIDE_READS = 10, 10_000, 500
+# They get as much on top if columns have this few entries, as flows do, at far less fill.
+_NETWORK_COLUMN, _NETWORK_FILL = 3, 50
 # Costs are moved apart by these shares in turn, since ties make pivots stall.
 _PERTURBATIONS = (1e-6, 1e-9, 0.0, 0.0)
 # The search for signs that suit the costs gives a free variable this much room, so that it enters.
@@ -49,8 +51,10 @@ def pivot_budget(operator: AffineBox) -> float:
     if _WIDE * rows < columns and _LARGE < entries <= 4 * columns:
         budget = float(_WIDE_READS * entries)
     else:
-        heavy = system.flops > max(_HEAVY_FILL * entries, _HEAVY)
-        budget = _PIVOT_SHARE * system.flops * heavy
+        flops = system.flops
+        network = entries <= 2 * _NETWORK_COLUMN * columns and flops > _NETWORK_FILL * entries
+        heavy = network or flops > max(_HEAVY_FILL * entries, _HEAVY)
+        budget = _PIVOT_SHARE * flops * heavy + _WIDE_READS * entries * network
     return budget if budget and _is_linear_program(operator) else 0.0
 
 
