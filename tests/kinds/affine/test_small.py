@@ -210,6 +210,8 @@ def test_a_stiff_problem_is_solved_to_more_digits_than_its_residual_shows(units)
         for problem in (lcp, qp):
             np.testing.assert_allclose(rv.solve(problem).x, x, rtol=1e-10)
             np.testing.assert_allclose(rv.solve_batch(problem, q=[problem.q]).x[0], x, rtol=1e-10)
+        with brief():
+            np.testing.assert_allclose(rv.solve(lcp).x, x, rtol=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -229,9 +231,10 @@ def test_nearly_parallel_equations_are_both_met():
     np.testing.assert_allclose(found.x, [1, -1, 3], rtol=1e-12)
 
 
-def test_a_boxed_lp_needs_no_plan():
+@pytest.mark.parametrize(("family", "most"), [("boxed_lp", 400), ("singular_qp", 300)])
+def test_a_problem_with_little_curvature_takes_a_short_path(family, most):
     for seed in range(6):
-        assert pivoted(rv.QP(None, *families.singular_qp(50, seed)[1:])).history[0].inner < 400
+        assert pivoted(rv.QP(*getattr(families, family)(50, seed))).history[0].inner < most
 
 
 def test_an_lp_stays_clear_of_bounds_that_stand_for_none_and_keeps_its_start():

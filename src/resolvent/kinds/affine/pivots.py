@@ -52,7 +52,7 @@ _OVERSHOOT = 1e-11
 # A pivot is at least this share of its column: on the path, and where there is a choice.
 _PIVOT, _CHOSEN_PIVOT = 1e-12, 1e-5
 # One round finds the basis and one refines. More serve entries of very different sizes.
-_ROUNDS = 14
+_ROUNDS = 15
 # A path that fails is taken up again with fresh factors, and then once more from a corner.
 _FAILURES = 3
 # A bound this far beyond those of the rows stands for none, and a start there would cost digits.
@@ -78,16 +78,23 @@ def _range(work: Dense, n: int, code: int) -> tuple[float, float]:
 
 
 @deferred_kernel
-def _lean(work: Dense, n: int) -> None:
-    """Put each x without curvature on the bound that its cost prefers. It halves an LP's path."""
-    reach = 0.0
+def _lean(work: Dense, basis: Indices, n: int) -> bool:
+    """If most x lack curvature, put them on the bounds that their costs prefer, and say so.
+
+    Few can then end between their bounds, and the path from there is half as long.
+    """
+    reach, flat, moved = 0.0, 0, False
+    for i in range(n):
+        between = work[LOWER, i] < work[V, i] < work[UPPER, i]
+        flat += (work[K + i, i] == 0) | (between & (basis[i] != 2 * i))
     for i in range(n, work.shape[1]):
         nearest = min(abs(work[LOWER, i]), abs(work[UPPER, i]))
         reach = max(reach, nearest if nearest < np.inf else 0.0)
     for i in range(n):
         end = work[LOWER if work[C, i] > 0 else UPPER, i]
-        if work[K + i, i] == 0 and work[C, i] != 0 and abs(end) < _FAR * reach:
-            work[V, i] = end
+        if 2 * flat > n and work[C, i] != 0 and abs(end) < _FAR * reach:
+            work[V, i], moved = end, True
+    return moved
 
 
 @deferred_kernel
@@ -285,8 +292,6 @@ def settle(
         _bound(work, n, i, scale * low, scale * high, kept)
     if not kept and n < size:
         weigh(work, n)
-    if cold:
-        _lean(work, n)
     stale, failures, pivots, end = not kept or 3 * basis[-1] > basis.size - size, 0, 0, LOST
     sharpened = 0
     for turn in range(_ROUNDS):
@@ -295,6 +300,8 @@ def settle(
             for i in range(size):
                 basis[i] = 2 * i + 1
             _enter(work, basis, n, _CHOSEN_PIVOT)
+        if cold and turn == 0 and _lean(work, basis, n):
+            continue
         met = _measure(work, n)
         if met:
             # A v that was left out for its small pivot is the loosest of all.
