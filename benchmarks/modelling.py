@@ -7,10 +7,9 @@ from __future__ import annotations
 
 import argparse
 import gc
-import statistics
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,28 +39,35 @@ def solved(model: Any) -> tuple[float, rv.Result]:
     return seconds, results.resolvent
 
 
+def shocked(size: int, seed: int, shocks: Iterable[float]) -> list[float]:
+    """Return the first solve's seconds, the later ones' mean, and their time in solving."""
+    model, runs = cge_pyomo(size, seed), []
+    first = solved(model)[0]
+    for shock in shocks:
+        model.shock = shock
+        seconds, result = solved(model)
+        runs.append((seconds, result.seconds))
+    return [first, *np.mean(runs, axis=0)]
+
+
 def again() -> str:
     """The first solve of a model, and ten more, each after a new shock."""
     rows = []
+    shocks = {
+        "steps": lambda seed: np.linspace(1.05, 1.5, 10),
+        "draws": lambda seed: np.random.default_rng(seed).uniform(0.5, 1.5, 10),
+    }
     for size, seeds in ((100, 3), (300, 3), (1000, 3), (3000, 2)):
-        firsts, laters, solves = [], [], []
-        # The first model of a size loads the kernels that this size needs.
-        for seed in range(-1, seeds):
-            model = cge_pyomo(size, max(seed, 0))
-            first = solved(model)[0]
-            runs = []
-            for shock in np.random.default_rng(seed + 1).uniform(0.5, 1.5, 1 if seed < 0 else 10):
-                model.shock = shock
-                runs.append(solved(model))
-            if seed >= 0:
-                firsts.append(first)
-                laters.append(statistics.mean(seconds for seconds, _ in runs))
-                solves.append(statistics.mean(result.seconds for _, result in runs))
-        shares = np.divide(laters, firsts)
-        times = (duration(statistics.mean(column)) for column in (firsts, laters, solves))
-        rows.append([f"{size:,}", seeds, *times, f"{shares.mean():.2f}", f"{shares.max():.2f}"])
-    header = ["Variables", "Seeds", "First", "Again", "Of that, solving", "Share", "Worst seed"]
-    return table(header, rows)
+        # This loads the kernels that the size needs.
+        shocked(size, 0, (0.9, 0.5))
+        for name, draw in shocks.items():
+            runs = np.array([shocked(size, seed, draw(seed)) for seed in range(seeds)])
+            shares, times = runs[:, 1] / runs[:, 0], map(duration, runs.mean(axis=0))
+            rows.append(
+                [f"{size:,}", name, seeds, *times, f"{shares.mean():.2f}", f"{shares.max():.2f}"]
+            )
+    header = ["Variables", "Shocks", "Seeds", "First", "Again", "Of that, solving", "Share"]
+    return table([*header, "Worst seed"], rows)
 
 
 def order() -> str:

@@ -128,7 +128,7 @@ def test_the_flags_that_only_print(capsys, flag, text):
 
 
 @pytest.mark.parametrize(
-    ("words", "written"), [("-s m", True), ("m wantsol=1", True), ("m", False)]
+    ("words", "written"), [("-s m", True), ("m -s", True), ("m wantsol=1", True), ("m", False)]
 )
 def test_without_ampl_the_sol_file_is_written_on_request(tmp_path, monkeypatch, words, written):
     monkeypatch.chdir(tmp_path)

@@ -52,3 +52,18 @@ def test_each_of_many_separate_periods_may_have_a_redundant_equation():
             m.rows.add(row)
     assert by_plugin(m)[0] == "optimal"
     assert [m.p[t].value for t in periods] == pytest.approx([1 / (3 + t % 5) for t in periods])
+
+
+@pytest.mark.parametrize("way", [by_plugin, by_file])
+@pytest.mark.parametrize(
+    "name",
+    ["linear_program", "duals_of_a_maximum", "smooth_objective", "linear_objective_on_a_disc"],
+)
+def test_a_limit_of_zero_steps_finds_the_multipliers_of_a_programs_start(name, way, tmp_path):
+    m, case = build(name)
+    for variable, value in case.values:
+        variable.value = value
+    assert_right(m, case, *way(m, tmp_path, "majiterlim=0")[:2])
+    variable.value = value - 0.125
+    assert way(m, tmp_path, "majiterlim=0")[0] == "maxIterations"
+    assert variable.value == value - 0.125

@@ -57,23 +57,20 @@ resolvent --help lists the other commands.""",
 
 def main(arguments: Sequence[str]) -> int:
     """Solve STUB.nl. The status is 0 whenever STUB.sol holds the outcome."""
-    words, wanted = [word for word in arguments if word != "-AMPL"], 0
-    while words and words[0].startswith("-"):
+    words = [word for word in arguments if word not in ("-AMPL", "-s", "-e")]
+    if words and words[0].startswith("-"):
         flag = words.pop(0)
         if flag in _TEXTS:
             print(_TEXTS[flag])
             return 0
-        if flag == "--":
-            break
-        if flag not in ("-s", "-e"):
+        if flag != "--":
             raise InputError(f"the flag {printable(flag)} is unknown; resolvent -? lists them")
-        wanted |= _WRITE * (flag == "-s")
     if not words:
         raise InputError("the stub is missing: run resolvent STUB -AMPL to solve STUB.nl")
     path = words[0] if words[0].lower().endswith(".nl") else words[0] + ".nl"
     environment = os.environ.get("resolvent_options", "")  # noqa: SIM112
     options = parse_options([*phrases(environment), *phrases(" ".join(_quoted(words[1:])))])
-    wanted |= options.wantsol | _WRITE * ("-AMPL" in arguments)
+    wanted = options.wantsol | _WRITE * ("-AMPL" in arguments or "-s" in arguments)
     if options.version:
         print(_TEXTS["-v"])
     if options.output is not False or options.unknown:
@@ -117,7 +114,7 @@ def _quoted(words: Sequence[str]) -> Iterator[str]:
 def _show(kind: str, names: Sequence[str], heading: str, values: Vector) -> None:
     labels = [kind, *map(printable, names[: values.size])]
     width = max(map(len, labels))
-    cells = [heading, *(f"{value:.12g}" for value in values.tolist())]
+    cells = [heading, *(f"{value:.12g}" for value in (values + 0.0).tolist())]
     print("", *(f"{a:<{width}}  {b}" for a, b in zip(labels, cells, strict=True)), sep="\n")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from resolvent.arrays import Indices, Mask, Sparse, Vector, from_csr, to_sparse
+from resolvent.checking import check
 from resolvent.errors import InputError
 from resolvent.formats.nl.bodies import Bodies
 from resolvent.formats.nl.curvature import Curvature
@@ -16,6 +17,7 @@ from resolvent.formats.nl.tape import Tape
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.nonlinear.problem import MCP, Model
 from resolvent.result import Result
+from resolvent.verdict.terms import Candidate
 
 # A dummy objective is tied to its constant by an equation or two, never by a long chain.
 _MOST_LINKS = 10
@@ -83,6 +85,26 @@ class Program:
         degrees = tape.degrees()
         quadratic = degrees[0] <= 2 and (degrees[1:] <= 1).all()
         self.problem: QP | MCP = (quadratic and self._quadratic(degrees[0])) or self._stationary()
+
+    def start(self, tol: float) -> Candidate | None:
+        """Return the start with multipliers that suit it, so that it can be judged as it is."""
+        listing, x, rows = self.listing.folded, self.listing.start, self._rows
+        if isinstance(self.problem, QP):
+            found = check(self.problem, x, tol=tol)
+            return Candidate(x, found.y, found.z)
+        tape = listing.tape(np.append(self._objective, rows))
+        slopes, values = tape.jacobian(x), tape.value(x)
+        if not (rows.size and np.isfinite(values.sum() + slopes.data.sum())):
+            return None
+        # The same multipliers suit the linearised program, in which x is the origin.
+        ends = listing.row_lower[rows] - values[1:], listing.row_upper[rows] - values[1:]
+        gradient, bounds = (
+            self._sense * slopes[:1].toarray()[0],
+            (listing.lower - x, listing.upper - x),
+        )
+        y = check(QP(None, gradient, slopes[1:], *ends, *bounds), np.zeros(x.size), tol=tol).y
+        assert y is not None
+        return Candidate(np.append(x, -self._signs * y[np.searchsorted(rows, self._sides)]))
 
     def point(self, result: Result) -> Vector:
         """Return the listing's variables."""

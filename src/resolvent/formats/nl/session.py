@@ -20,6 +20,7 @@ from resolvent.kinds.nonlinear.problem import MCP
 from resolvent.plans.request import Memory
 from resolvent.result import Result, Status
 from resolvent.solving import complete, make_limits, make_request
+from resolvent.verdict.terms import Candidate
 
 # The search for a solution that leans on no bound mostly fails, so it is kept to a few times the
 # first solve's steps, or for a small model to this many steps times variables.
@@ -56,7 +57,8 @@ def run(
     if options.logfile is not None:
         check_writable(options.logfile)
     past = past or Past()
-    result = _solve(translation.problem, options, verbose, *past.recall(translation))
+    start = translation.start(options.tol) if options.steps < 1 else None
+    result = _solve(translation.problem, options, verbose, *past.recall(translation), start)
     answer = translation.answer(result, options.tol)
     if options.steps < 1:
         result, answer = _unmoved(translation, result, answer, options.tol)
@@ -107,7 +109,9 @@ def _descend(
         before = answer
         for starts in ways_down(problem, result.x, listing.n):
             for x0 in starts:
-                other = _solve(problem, _left(options, result, effort), False, Memory(), False, x0)
+                other = _solve(
+                    problem, _left(options, result, effort), False, Memory(), False, Candidate(x0)
+                )
                 spent = result.nit + other.nit, result.seconds + other.seconds
                 found = translation.answer(other, options.tol)
                 assert found.objective is not None and answer.objective is not None
@@ -128,14 +132,14 @@ def _solve(
     verbose: bool,
     memory: Memory,
     warm: bool,
-    x0: Vector | None = None,
+    start: Candidate | None = None,
 ) -> Result:
     steps = None if options.steps == math.inf else int(options.steps)
     limits = make_limits(steps, options.time_limit)
     request = make_request(
-        problem, x0, options.tol, _RTOL, options.method, options.oracle, None, memory
+        problem, None, options.tol, _RTOL, options.method, options.oracle, None, memory
     )
-    return complete(problem, replace(request, warm=warm), limits, None, verbose)
+    return complete(problem, replace(request, start=start, warm=warm), limits, None, verbose)
 
 
 def _unmoved(

@@ -19,6 +19,7 @@ from resolvent.formats.nl.programs import Program, settle_objectives
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.nonlinear.problem import MCP, Reduction
 from resolvent.result import Result
+from resolvent.verdict.terms import Candidate
 
 # A dropped condition that Walras' law implies holds only to the sum of the other rows' errors.
 _IMPLIED = 1e3
@@ -60,6 +61,9 @@ class Translation(Protocol):
     def added(self) -> Places:
         """The listing's variables that its writer added, and that the modeller never saw."""
 
+    def start(self, tol: float) -> Candidate | None:
+        """Return the start to judge when no step is allowed, if the problem's own lacks a part."""
+
     def answer(self, result: Result, tol: float) -> Answer:
         """Translate a result of either problem."""
 
@@ -78,6 +82,9 @@ class _Optimised:
     def __init__(self, listing: Listing) -> None:
         self.listing, self._program = listing, Program(listing)
         self.problem, self.added = self._program.problem, np.zeros(0, np.intp)
+
+    def start(self, tol: float) -> Candidate | None:
+        return self._program.start(tol)
 
     def answer(self, result: Result, tol: float) -> Answer:
         program = self._program
@@ -101,6 +108,9 @@ class _Paired:
         if listing.own is None or not (listing.own[0] | listing.own[1]).any():
             return None
         return assemble(keeping_own_bounds(listing, np.zeros(listing.n, dtype=bool)))
+
+    def start(self, tol: float) -> None:
+        return None
 
     def answer(self, result: Result, tol: float) -> Answer:
         core, listing = self._core, self.listing
@@ -133,6 +143,9 @@ class _Verbatim:
         self.listing = listing
         reducer = self._reduction if auxiliaries.variables.size else None
         self.problem = assemble(_without_undefined(listing), reducer, row_of)
+
+    def start(self, tol: float) -> None:
+        return None
 
     def answer(self, result: Result, tol: float) -> Answer:
         listing, x = self._source, result.x[: self._source.n]
