@@ -32,10 +32,9 @@ def outcome(case):
     return "right" if result.status == case.answer and upheld(case.problem, result) else "wrong"
 
 
-def outcome_in_units(case):
+def outcome_in_units(case, steps=STEPS_WITHOUT_SOLUTION):
     """Judge the verdict on a problem from `in_units` or `trap`."""
-    steps = STEPS_WITHOUT_SOLUTION if case.answer == "none" else 3000
-    result = rv.solve(case.problem, case.x0, max_iter=steps)
+    result = rv.solve(case.problem, case.x0, max_iter=steps if case.answer == "none" else 10 * steps)
     if result.status not in VERDICTS:
         return "right" if case.answer == "none" else "no verdict"
     return "right" if case.is_right(result) else "wrong"

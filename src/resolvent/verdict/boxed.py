@@ -126,7 +126,8 @@ class Boxed:
         """
         if at.backward <= ROUNDING_SHARE:
             return Confirmation(False)
-        end = self.inside(vanished(at.x, self.near(at.x, at, True).step()[0]))
+        step, _ = self.near(at.x, at, True).correction(self.factor)
+        end = self.inside(vanished(at.x, step))
         return Confirmation(False, better=Candidate(end))
 
     def _faded(self, at: _Local, given: Vector | None) -> Mask | None:
