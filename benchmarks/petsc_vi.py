@@ -45,10 +45,10 @@ def solve(model, kind, time_limit, package=PACKAGE, search=None):
     def converged(snes, *_):
         if model.residual(snes.getSolution().array_r) <= TOL:
             return PETSc.SNES.ConvergedReason.CONVERGED_FNORM_ABS
-        late = time.perf_counter() - began > time_limit
+        late = time.process_time() - began > time_limit
         return PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT if late else 0
 
-    began = time.perf_counter()
+    began = time.process_time()
     snes = PETSc.SNES().create()
     snes.setType(kind)
     snes.setFunction(function, x.duplicate())
@@ -66,7 +66,7 @@ def solve(model, kind, time_limit, package=PACKAGE, search=None):
         snes.solve(None, x)
     except PETSc.Error:
         x.array = model.x0
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     snes.destroy()
     return x.array.copy(), seconds, count
 

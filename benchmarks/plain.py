@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 def plain_interior(model, tol, time_limit):
     """Return the last point and the number of Jacobians."""
-    began, lower, upper = time.perf_counter(), model.lower, model.upper
+    began, lower, upper = time.process_time(), model.lower, model.upper
     moving = np.flatnonzero(lower < upper)
     low, high = (moving[np.isfinite(bound[moving])] for bound in (lower, upper))
     at, side = np.r_[low, high], np.r_[np.ones(low.size), -np.ones(high.size)]
@@ -23,7 +23,7 @@ def plain_interior(model, tol, time_limit):
     while count < 500:
         f, gap = model.F(x), side * (x[at] - bound)
         residual = np.abs(np.clip(f, x - upper, x - lower)).max()
-        if not tol < residual < np.inf or time.perf_counter() - began > time_limit:
+        if not tol < residual < np.inf or time.process_time() - began > time_limit:
             break
         matrix = sp.csr_array(model.jacobian(x) + sp.diags(np.bincount(at, s / gap, n)))
         count += 1

@@ -16,6 +16,7 @@ from resolvent.result import Step
 _EVERY_STEP = 50
 # Faster than this, the eye cannot follow the live line.
 _REFRESH = 0.1
+_STRATEGY_WIDTH = len("interior, projected")
 _COMPILING = "Compiling numerical kernels. This is done once, and later runs reuse them."
 _COMPILING_AGAIN = (
     "Compiling numerical kernels. No cache folder can be written, so every run does this again: "
@@ -50,7 +51,8 @@ def step_log() -> Iterator[Callable[[Step], None]]:
     def show(step: Step) -> None:
         nonlocal shown, skipped
         if shown == -math.inf:
-            say(f"{'step':>6} {'residual':>9} {'mu':>8} {'inner':>5} {'seconds':>8}  strategy")
+            last = _ending("strategy", step.worst and "worst row")
+            say(f"{'step':>6} {'residual':>9} {'mu':>8} {'inner':>5} {'seconds':>8}  {last}")
         skipped = step
         if step.iteration <= _EVERY_STEP or step.seconds >= shown + 1:
             shown, skipped = step.seconds, None
@@ -76,7 +78,8 @@ def live_line(measure: str = "residual") -> Iterator[Callable[[Step], None] | No
         nonlocal shown, width
         if step.seconds >= shown + _REFRESH:
             line = f"step {step.iteration}  {measure} {step.residual:.2e}  {step.seconds:.1f} s"
-            line = f"{line}  {printable(step.strategy)}"[: shutil.get_terminal_size().columns - 1]
+            line += printable(f"  {step.strategy}" + f"  worst: {step.worst}" * bool(step.worst))
+            line = line[: shutil.get_terminal_size().columns - 1]
             say(line.ljust(width), end="\r")
             shown, width = step.seconds, len(line)
 
@@ -97,5 +100,9 @@ def say(text: str, end: str = "\n") -> None:
 def _row(step: Step) -> str:
     return (
         f"{step.iteration:6d} {step.residual:9.2e} {step.mu:8.1e} {step.inner:5d} "
-        f"{step.seconds:8.3f}  {printable(step.strategy)}{', projected' * step.projected}"
+        f"{step.seconds:8.3f}  {_ending(step.strategy + ', projected' * step.projected, step.worst)}"
     )
+
+
+def _ending(strategy: str, worst: str | None) -> str:
+    return printable(f"{strategy:<{_STRATEGY_WIDTH}}  {worst}" if worst else strategy)

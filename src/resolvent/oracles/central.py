@@ -92,7 +92,7 @@ class CentralRun:
         self._mu, self._floor, self._pace = mu, 0.0, pace
         self._centring, self._whole = 1.0, False
         self._begun = self._fresh = self._due = self._passed = False
-        self._lowest, self._idle = math.inf, 0
+        self._lowest, self._peak, self._idle = (math.inf, math.inf), 0.0, 0
 
     def propose(self, accepted: bool) -> float:
         """Return the proximal weight."""
@@ -167,13 +167,20 @@ class CentralRun:
             if self._fresh or self._system.late or self._system.remaining() <= 0:
                 return False
             self._due, self._whole = True, False
-        merit = (
-            _norm(self._rows * self._residual) / self._first[0] + self._products / self._first[1]
-        )
+        return self._take_stock()
+
+    def _take_stock(self) -> bool:
+        """Count the steps without headway. False if the iterates have overflowed.
+
+        The residual is set against its peak, since a start may happen to have almost none.
+        """
+        residual, products = _norm(self._rows * self._residual), self._products / self._first[1]
+        self._peak = max(self._peak, self._first[0], residual)
         self._idle += 1
-        if merit < _HEADWAY * self._lowest:
-            self._lowest, self._idle = merit, 0
-        return math.isfinite(merit)
+        lowest = self._lowest[0] / self._peak + self._lowest[1]
+        if residual / self._peak + products < _HEADWAY * lowest:
+            self._lowest, self._idle = (residual, products), 0
+        return math.isfinite(residual + products)
 
     def _direction(self) -> _Direction:
         """Return Mehrotra's direction, with Gondzio's correctors while it is short."""
