@@ -26,6 +26,14 @@ def test_multipliers_get_the_constraints_that_make_the_problem_monotone():
     assert (paired(mixed, np.arange(5) > 2) == kkt).all()
 
 
+@pytest.mark.parametrize("curvature", [[1.0, 2], [-1.0, 2], [-3.0, -0.5]])
+def test_optimality_conditions_take_their_signs_from_the_constraints(curvature):
+    A = np.array([[1.0, 0], [2, -1], [0, 3]])
+    kkt = np.block([[np.diag(curvature), -A.T], [A, np.zeros((3, 3))]])
+    mixed = kkt[[1, 0, 2, 3, 4]] * np.c_[[-1, 1, 1, 1, 1]]
+    assert (paired(mixed, np.arange(5) < 2) == kkt).all()
+
+
 def test_a_monotone_matrix_is_left_alone_however_weak_its_diagonal():
     S = np.random.default_rng(0).standard_normal((6, 6))
     M = S - S.T + 1e-3 * np.eye(6)

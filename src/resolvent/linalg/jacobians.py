@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from resolvent.arrays import Mask, Matrix, Vector, to_sparse
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.multifrontal import Multifrontal
 from resolvent.linalg.multigrid import suits
 from resolvent.linalg.products import multiply_add
@@ -38,6 +39,8 @@ class JacobianSystem:
 
     def __init__(self, matrix: Matrix, remaining: Callable[[], float] = _no_limit) -> None:
         self.matrix, self.remaining, self.late = matrix, remaining, False
+        self.clock = Clock()
+        """Interrupts orderings and Krylov steps, for a caller that sets it and can be left so."""
         self.error = 0.0
         """The relative residual of the last solve: 1 or more if it failed altogether."""
         n = matrix.shape[0]
@@ -62,9 +65,12 @@ class JacobianSystem:
         if self._plain is not None:
             self._plain.update(self._stored)
         elif not isinstance(self._stored, np.ndarray):
-            for backend in (self._direct, self._krylov):
+            # An analysis that the clock cuts short must not be found by the next solve.
+            backends, self._direct, self._krylov = (self._direct, self._krylov), None, None
+            for backend in backends:
                 if backend is not None:
                     backend.update(self._stored, None)
+            self._direct, self._krylov = backends
 
     def factor(self, shift: Vector, free: Mask | None = None) -> bool:
         """Factor the free block of the matrix plus diag(shift). False if singular, or late."""
@@ -77,9 +83,9 @@ class JacobianSystem:
         if known is not None and np.array_equal(known[0], shift) and np.array_equal(known[1], free):
             return True
         if self._direct is None:
-            self._direct = Multifrontal(self._stored)
+            self._direct = Multifrontal(self._stored, self.clock)
             if steps := affordable_steps(self._stored, True, self._direct.flops):
-                self._krylov = SparseKrylov(self._stored, steps)
+                self._krylov = SparseKrylov(self._stored, steps, self.clock)
         if (
             self._krylov is not None
             and not self._krylov.retired

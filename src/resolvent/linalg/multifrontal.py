@@ -15,6 +15,7 @@ import numpy as np
 from resolvent.arrays import Indices, Mask, Sparse, Vector, from_csr, to_sparse
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.linalg import fronts
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.elimination import Elimination
 from resolvent.linalg.ordering import fill_reducing_order
 from resolvent.linalg.supernodes import Offsets, Supernodes, postorder
@@ -26,10 +27,13 @@ _BETWEEN_LOOKS = 3e8
 
 
 class Multifrontal:
-    """Factors of the free block of M + diag(shift). The other rows become the identity's."""
+    """Factors of the free block of M + diag(shift). The other rows become the identity's.
 
-    def __init__(self, matrix: Sparse) -> None:
-        self._matrix = matrix
+    The `clock` may interrupt an analysis, which leaves the object unusable.
+    """
+
+    def __init__(self, matrix: Sparse, clock: Clock | None = None) -> None:
+        self._matrix, self._clock = matrix, clock
         self._pattern: Sparse | None = None
         self._entry_starts = self._entries = np.empty(0, np.int32)
         self._values, self._stack, self._front = np.empty((3, 0))
@@ -84,7 +88,8 @@ class Multifrontal:
         pattern = ones + ones.T.tocsr()
         self._pattern = to_sparse(pattern if self._pattern is None else pattern + self._pattern)
         graph = self._pattern.indptr, self._pattern.indices
-        tree = Elimination(*graph, postorder(Elimination(*graph, fill_reducing_order(*graph))))
+        tree = Elimination(*graph, fill_reducing_order(*graph, self._clock), self._clock)
+        tree = Elimination(*graph, postorder(tree), self._clock)
         nodes = Supernodes(tree)
         self.flops, self.entries = tree.flops, tree.entries
         """What factoring costs without delays, and how many entries each triangle has."""

@@ -333,6 +333,7 @@ class SemismoothRun:
             blocks: list[list[Sparse | None]] = [[None, to_sparse(h.T)], [-h, None]]
             both = to_sparse(sp.block_array(blocks))
             system = JacobianSystem(both, self.system.remaining)
+            system.clock = self.system.clock
             shift, kept = np.append(damping, np.ones(n)), np.append(free, np.ones(n, dtype=bool))
             if system.factor(shift, kept):
                 yield system.solve(np.append(np.zeros(n), here.phi))[:n].copy(), _SHORTEST_NEWTON

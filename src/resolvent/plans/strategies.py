@@ -178,7 +178,7 @@ class _Search:
         else:
             self._system = kept.system
         self._system.remaining = lambda: request.limits.time_limit - request.limits.elapsed()
-        self._system.late = False
+        self._system.late, self._system.clock.overdue = False, request.limits.overdue
         request.memory.keep(_Analysis(paired.pairing, self._system))
 
     def chosen(self, oracle: Oracle) -> Attempt:
