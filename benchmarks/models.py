@@ -19,7 +19,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cities import city
+from benchmarks.cities import city, lattice, river
 from benchmarks.tables import DATA, duration, publish, table
 from resolvent.models import read_demand, read_links, traffic
 
@@ -30,11 +30,10 @@ NETWORKS = {
     "Barcelona": (1265654.92203177, {}),
     "ChicagoSketch": (17313018.7387478, {"toll_weight": 0.02, "distance_weight": 0.04}),
 }
-# The arguments of `city`, and the gap to reach.
-CITIES = {
-    "light": ({"zones": 865, "links": 28_000, "trips_per_zone": 200, "pairs": 50_000}, 1e-8),
-    "congested": ({"zones": 1800, "links": 39_000, "trips_per_zone": 700}, 1e-6),
-}
+# Each generator's trips for a zone. They give a delay like a city's, and next to none.
+CONGESTED = {city: 700, river: 220, lattice: 450}
+LIGHT = {city: 200, river: 100, lattice: 200}
+REGIONAL = ["Network", "Delay", "Over capacity", "Relative gap", "Time", "Passes", "Peak memory"]
 
 
 def timed(call, repeats=3):
@@ -75,10 +74,11 @@ def networks():
         seconds, result = timed(partial(traffic, links, demand, gap=1e-10, **options), 2)
         error = "–" if best is None else f"{abs(result.objective / best - 1):.0e}"
         size = result.flows.size, np.count_nonzero(demand["demand"])
-        rows.append(
-            [name, *size, f"{result.relative_gap:.0e}", error, result.nit, duration(seconds)]
-        )
-    header = ["Network", "Links", "Pairs", "Relative gap", "Objective error", "Steps", "Time"]
+        zones = int(demand.metadata["number_of_zones"])
+        one_pass = min(dijkstra_pass(links, zones, result.times) for _ in range(5))
+        speed = duration(seconds), f"{seconds / one_pass:.0f}"
+        rows.append([name, *size, f"{result.relative_gap:.0e}", error, *speed])
+    header = ["Network", "Links", "Pairs", "Relative gap", "Objective error", "Time", "Passes"]
     return table(header, rows)
 
 
@@ -92,33 +92,43 @@ def dijkstra_pass(links, zones, costs):
     return time.perf_counter() - began
 
 
-def city_rows(name):
-    """Solve a city, and again from that solution with each pair's demand changed by up to 5%."""
-    (settings, gap), rows, start = CITIES[name], [], None
+def regional_rows(generator, size, gap, again):
+    """Solve a network, and perhaps again from that solution, each demand changed by up to 5%."""
     traffic(*city(60, 1500, 2000), gap=1e-8)
-    links, demand = city(**settings)
-    zones = len(demand)
-    for label in ("from nothing", "from the last, demand ± 5%"):
-        call = partial(traffic, links, demand, gap=gap, first_thru_node=zones + 1, start=start)
+    links, demand = generator(*size[:3], pairs=size[3])
+    zones, name, rows, start = len(demand), generator.__name__, [], None
+    first = 1 if generator is lattice else zones + 1
+    for label in [name, f"{name}, from the last"][: 1 + again]:
+        call = partial(traffic, links, demand, gap=gap, first_thru_node=first, start=start)
         seconds, start = timed(call, 1)
         assert start.success
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
         if not rows:
             one_pass = dijkstra_pass(links, zones, start.times)
         delay = start.total_time / (start.flows @ links["free_flow_time"])
+        load = f"{delay:.2f}", f"{np.mean(start.flows > links['capacity']):.0%}"
         speed = duration(seconds), f"{seconds / one_pass:.1f}", f"{peak / 1e9:.2f} GB"
-        steps = sum(step.inner for step in start.history)
-        rows.append([label, f"{delay:.2f}", f"{start.relative_gap:.0e}", steps, *speed])
+        rows.append([label, *load, f"{start.relative_gap:.0e}", *speed])
         demand *= np.random.default_rng(0).uniform(0.95, 1.05, demand.shape)
     return rows
 
 
-def regional(name):
-    # A process of its own, so that the peak of memory is this network's.
+def apart(generator, size, gap):
+    """Use a process of its own, so that the peak of memory is this network's."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        rows = pool.submit(city_rows, name).result()
-    header = ["Start", "Delay", "Relative gap", "Steps", "Time", "Passes", "Peak memory"]
-    return table(header, rows)
+        return pool.submit(regional_rows, generator, size, gap, generator is city).result()
+
+
+def light():
+    runs = [apart(kind, (865, 28_000, trips, 50_000), 1e-8) for kind, trips in LIGHT.items()]
+    every_pair = apart(lattice, (865, 28_000, LIGHT[lattice], None), 1e-8)
+    every_pair[0][0] += ", all pairs"
+    return table(REGIONAL, [row for rows in (*runs, every_pair) for row in rows])
+
+
+def congested():
+    runs = [apart(kind, (1800, 39_000, trips, None), 1e-6) for kind, trips in CONGESTED.items()]
+    return table(REGIONAL, [row for rows in runs for row in rows])
 
 
 def frank_wolfe(python):
@@ -139,10 +149,10 @@ def frank_wolfe(python):
             subprocess.run(command, env=quiet, check=True, capture_output=True)
             peer = dict(np.load(found))
         seconds, result = timed(partial(traffic, links, demand, gap=1e-6), 5)
-        apart = np.abs(peer["flows"] - result.flows).sum() / result.flows.sum()
+        differ = np.abs(peer["flows"] - result.flows).sum() / result.flows.sum()
         ours = f"{duration(seconds)}, {result.nit} steps"
         theirs = f"{duration(float(peer['seconds']))}, {peer['steps']} steps"
-        rows.append([name, ours, theirs, f"{peer['seconds'] / seconds:.0f}×", f"{apart:.0e}"])
+        rows.append([name, ours, theirs, f"{peer['seconds'] / seconds:.0f}×", f"{differ:.0e}"])
     header = ["Network", "resolvent", f"AequilibraE {peer['version']}", "Ratio", "Flows differ by"]
     return table(header, rows)
 
@@ -157,8 +167,8 @@ def main():
     options = parser.parse_args()
     parts = {
         "networks": networks,
-        "light": partial(regional, "light"),
-        "congested": partial(regional, "congested"),
+        "light": light,
+        "congested": congested,
         "frank-wolfe": partial(frank_wolfe, options.aequilibrae),
     }
     for key in options.only or parts:

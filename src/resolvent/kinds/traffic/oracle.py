@@ -13,6 +13,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from resolvent.arrays import Dense, Vector
+from resolvent.kinds.traffic.momentum import Momentum
 from resolvent.kinds.traffic.origins import Origins
 from resolvent.kinds.traffic.problem import Assignment, Bush, Delay
 from resolvent.kinds.traffic.shifting import MOST_RETREATS, OVERSHOOT, sweep
@@ -22,7 +23,8 @@ from resolvent.protocols import GraphPoint, Subproblem
 # The bushes are balanced to a share of the gap before the next search: the lower, the less a sweep
 # costs beside a search. This is the share per link of a segment and node searched, and its limits.
 _BALANCE, _FINEST, _ROUGHEST = 0.25, 0.005, 0.1
-_MOST_ROUNDS = 30
+# A round is this many sweeps with momentum, which cost about as much as one step in all bushes.
+_SWEEPS, _MOST_ROUNDS = 6, 30
 # On steep links the excess leaps about from sweep to sweep, and a low one may be luck. Each step
 # that leaves this share of the gap makes the next aim lower, by the factor _FINEST.
 _STUCK = 0.9
@@ -131,7 +133,10 @@ class BushRun:
         balance = min(max(_BALANCE * swept / (self.origins.searched or 1), _FINEST), _ROUGHEST)
         before = [flow.copy() for flow in flows]
         rounding = _ROUNDING / 4 * float(np.vdot(self._y, self._c))
-        for _ in range(_MOST_ROUNDS):
+        # Momentum would outrun the model of the user's own costs, and add to the leaps on steep links.
+        sweeps = _SWEEPS if isinstance(problem.times, Delay) and self._aim == 1 else 1
+        momentum = Momentum(classes, self._y, self._c)
+        for turn in range(1, sweeps * _MOST_ROUNDS + 1):
             pull = mu * (self._y - centre)
             if isinstance(delay := problem.times, Delay):
                 load, offsets = self._y.sum(axis=0), problem.charges + delay.free + pull
@@ -143,12 +148,19 @@ class BushRun:
             floor, eps = _FOCUS * excess / (astray or 1.0), excess if eps == math.inf else eps
             if not excess > max(balance * eps, rounding):
                 break
+            if turn % sweeps:
+                previous = excess if turn == 1 else previous
+                self._settle(flows, before, momentum.coast(self._y, self._c), centre, mu, True)
+                continue
             if excess < _STUCK * least:
                 least, effort = excess, 1
             if excess > _CRAWL * previous:
                 costs = self._c + mu * (self._y - centre)
-                moved = newton_step(classes, self.origins.marks, costs, slopes, effort)
+                moved = newton_step(
+                    classes, self.origins.marks, costs, slopes, effort, self.origins.map
+                )
                 effort *= 2
+                momentum.stop()
                 self._settle(flows, before, moved, centre, mu)
             if effort > _MOST_EFFORT * excess / max(excess, eps):
                 break
@@ -157,15 +169,24 @@ class BushRun:
         self.defined = self._measure()
 
     def _settle(
-        self, flows: list[Vector], before: list[Vector], d: Dense, centre: Dense, mu: float
+        self,
+        flows: list[Vector],
+        before: list[Vector],
+        d: Dense,
+        centre: Dense,
+        mu: float,
+        bold: bool = False,
     ) -> None:
-        """Keep a move that a model proposed, or as much of it as the true costs bear out."""
+        """Keep a move that a model proposed, or as much of it as the true costs bear out.
+
+        A `bold` move may go uphill, as long as the costs are defined.
+        """
         saving, share = -float(np.vdot(self._c + mu * (self._y - centre), d)), 1.0
         for _ in range(MOST_RETREATS):
             y = np.maximum(self._y + share * d, 0.0)
             c = self._costs(y)
             left = saving - float(np.vdot(c - self._c + mu * share * d, d))
-            if left >= -OVERSHOOT * saving or (saving <= 0 and math.isfinite(left)):
+            if left >= -OVERSHOOT * saving or ((bold or saving <= 0) and math.isfinite(left)):
                 self._y, self._c = y, c
                 break
             share *= max(0.2, saving / (saving - left)) if math.isfinite(left) else 0.5

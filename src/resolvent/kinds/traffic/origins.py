@@ -91,6 +91,15 @@ class Origins:
         for batch, segments in zip(self._batches, (s for own in classes for s in own), strict=True):
             batch.bushes.flow[segments.entry] = segments.flow
 
+    def map(self, work: Callable[[int], _T], batches: range) -> Iterator[_T]:
+        """Yield the work on each of these batches in order, on threads if there are enough."""
+        threads = min(numba.config.NUMBA_NUM_THREADS, len(batches) // self._problem.pce.size)
+        if threads <= 1:
+            yield from map(work, batches)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                yield from pool.map(work, batches)
+
     def _grow(self, costs: Dense, batches: list[_Batch]) -> tuple[Vector, list[NDArray[np.intp]]]:
         costs, pce = np.where(self._problem.closed, np.inf, costs), self._problem.pce
 
@@ -121,12 +130,7 @@ class Origins:
     def _each(
         self, work: Callable[[_Batch], _T], batches: list[_Batch]
     ) -> Iterator[tuple[_Batch, _T]]:
-        threads = min(numba.config.NUMBA_NUM_THREADS, len(batches) // self._problem.pce.size)
-        if threads <= 1:
-            yield from zip(batches, map(work, batches), strict=True)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                yield from zip(batches, pool.map(work, batches), strict=True)
+        return zip(batches, self.map(lambda i: work(batches[i]), range(len(batches))), strict=True)
 
 
 def _batches(problem: Assignment, start: Mapping[tuple[int, int], Bush]) -> Iterator[_Batch]:

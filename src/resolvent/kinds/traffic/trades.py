@@ -9,8 +9,8 @@ flow sent round that cycle is a *trade*.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,12 +40,23 @@ class _Trades(NamedTuple):
 
 
 def newton_step(
-    classes: Sequence[Sequence[Segments]], marks: Marks, costs: Dense, slopes: Vector, effort: int
+    classes: Sequence[Sequence[Segments]],
+    marks: Marks,
+    costs: Dense,
+    slopes: Vector,
+    effort: int,
+    each: Callable[..., Iterable[Any]] = map,
 ) -> Dense:
-    """Change the segments' flows in place, and return the change on the links, one row a class."""
+    """Change the segments' flows in place, and return the change on the links, one row a class.
+
+    `each` maps work over the numbers of the batches.
+    """
     groups = [k for k, own in enumerate(classes) for _ in own]
     batches = [segments for own in classes for segments in own]
-    found = [_trades_of(s, marks, costs[k]) for k, s in zip(groups, batches, strict=True)]
+    every = range(len(batches))
+    found: list[_Trades] = list(
+        each(lambda i: _trades_of(batches[i], marks, costs[groups[i]], effort > 1), every)
+    )
     ends = np.cumsum([0, *(trades.mark.size for trades in found)])
     # Many origins choose between the same two stretches of road, and are one unknown. It runs in
     # the direction whose mark is positive.
@@ -53,24 +64,26 @@ def newton_step(
     chosen, kinds = _distinct(keys)
     kind, own = np.split(kinds, ends[1:-1]), np.split(chosen, np.searchsorted(chosen, ends[1:-1]))
     lower, upper = np.zeros((2, chosen.size))
-    parts = []
     for i, trades in enumerate(found):
         np.subtract.at(lower, kind[i], np.where(trades.mark > 0, trades.back, trades.forth))
         np.add.at(upper, kind[i], np.where(trades.mark > 0, trades.forth, trades.back))
-        parts.append(_links(batches[i], trades, own[i] - ends[i]))
+    parts = list(each(lambda i: _links(batches[i], found[i], own[i] - ends[i]), every))
     cycles, group = Cycles(parts, slopes.size), np.repeat(groups, [part.size for part in own])
     dearer = np.select([group == k for k in range(len(costs))], [*map(cycles.differences, costs)])
     with np.errstate(all="ignore"):
         x = minimise(cycles, slopes, dearer, lower, upper, effort)
         shares = np.where(x == 0, 0.0, x / np.where(x > 0, upper, -lower))
-    for i, trades in enumerate(found):
-        share = shares[kind[i]] * np.sign(trades.mark)
-        _send(batches[i], trades, share * np.where(share > 0, trades.forth, trades.back))
+
+    def send(i: int) -> None:
+        share = shares[kind[i]] * np.sign(found[i].mark)
+        _send(batches[i], found[i], share * np.where(share > 0, found[i].forth, found[i].back))
+
+    list(each(send, every))
     return np.array([cycles.loads(x * (group == k)) for k in range(len(costs))])
 
 
-def _trades_of(segments: Segments, marks: Marks, cost: Vector) -> _Trades:
-    return _Trades._make(part.copy() for part in _trades(segments, marks, cost))
+def _trades_of(segments: Segments, marks: Marks, cost: Vector, wide: bool) -> _Trades:
+    return _Trades._make(part.copy() for part in _trades(segments, marks, cost, wide))
 
 
 def _distinct(keys: Marks) -> tuple[NDArray[np.intp], Places]:
@@ -101,7 +114,7 @@ def _cycle(tail: Places, fullest: Places, s: int, j: int, cycle: Places, signs: 
 
 @kernel
 def _trades(
-    segments: Segments, marks: Marks, cost: Vector
+    segments: Segments, marks: Marks, cost: Vector, wide: bool
 ) -> tuple[Places, Places, Places, Marks, Vector, Vector]:
     _, first_in, tail, first_link, links, _, flow = segments
     fullest, count = np.zeros(first_in.size, np.uint32), 0
@@ -119,7 +132,8 @@ def _trades(
             if flow[s] > flow[best] or (flow[s] == flow[best] and price[s] <= price[best]):
                 best, fullest[j], label[j], total[j] = s, s, price[s], own[s]
         for s in range(first_in[j], first_in[j + 1]):
-            if s != best and (flow[s] > 0 or (flow[best] > 0 and price[s] < label[j])):
+            # On a steep link, an origin may have to take the place that another is about to leave.
+            if s != best and (flow[s] > 0 or (flow[best] > 0 and (wide or price[s] < label[j]))):
                 segment[count], junction[count], mark[count] = s, j, own[s] - total[j]
                 urgency[count] = 1.0 if price[s] > label[j] else _MINOR
                 count += 1
