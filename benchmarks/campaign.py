@@ -34,7 +34,9 @@ def outcome(case):
 
 def outcome_in_units(case, steps=STEPS_WITHOUT_SOLUTION):
     """Judge the verdict on a problem from `in_units` or `trap`."""
-    result = rv.solve(case.problem, case.x0, max_iter=steps if case.answer == "none" else 10 * steps)
+    result = rv.solve(
+        case.problem, case.x0, max_iter=steps if case.answer == "none" else 10 * steps
+    )
     if result.status not in VERDICTS:
         return "right" if case.answer == "none" else "no verdict"
     return "right" if case.is_right(result) else "wrong"

@@ -42,7 +42,8 @@ def test_f_is_called_only_in_the_set_and_every_call_is_counted(method):
     problem = rv.VI(F, rv.sets.Box(np.zeros(6), 0.4))
     result = rv.solve(problem, -X0, method=method, tol=1e-5, **FB)
     assert result.success
-    assert result.nfev == len(calls) <= 2 * sum(step.inner for step in result.history) + 30
+    # The verdict's share is a call for each candidate, and a Jacobian to confirm the last.
+    assert result.nfev == len(calls) <= 2 * sum(step.inner for step in result.history) + 50
     assert 0 <= np.min(calls) <= np.max(calls) <= 0.4
 
 

@@ -56,7 +56,7 @@ class Linearised:
         if constant is None:
             constant = -multiply_add(matrix, x, -f)
         work = np.empty((5, x.size))
-        self.terms, self.sizes, self.units, self.slopes, self._snap = work
+        self.terms, self.sizes, self.units, self.slopes, self.snap = work
         self.free = np.empty(x.size, np.bool_)
         self._arrays = as_rows(matrix)
         _measure(*self._arrays, x, constant, box.split, work)
@@ -72,7 +72,7 @@ class Linearised:
         self, factor: Factor, target: float = ROUNDING_SHARE / 4, shift: float = SHIFT
     ) -> tuple[Vector, bool]:
         """Return Newton's step, and whether it leaves no row of the model above `target`."""
-        step = self._snap.copy()
+        step = self.snap.copy()
         residual = self.free * multiply_add(self.matrix, step, self.f) / -self.units
         if np.abs(residual).max() <= target:
             return step, True

@@ -141,7 +141,8 @@ class Corrector(ABC):
 
     def _weight(self, at: Linearised) -> float:
         """Return the residual as a share of the constant terms, which no runaway x inflates."""
-        constants = multiply_add(self.matrix, at.x * ~at.free, self._pose(at.x)[0])
+        held = np.where(at.free, 0.0, at.x + at.snap)
+        constants = multiply_add(self.matrix, held, self._pose(at.x)[0])
         return max(
             largest((at.f * at.free)[part]) / (largest(constants[part]) or np.inf)
             for part in (slice(self.n), slice(self.n, None))
