@@ -33,7 +33,10 @@ _LARGE = {
     "Discs, nearly at rest": partial(scenes.grains, 3700, 2, 0.3, 1, 0.1),
     "Spheres, shaken": partial(scenes.grains, 2150, 3),
     "Spheres, nearly at rest": partial(scenes.grains, 2150, 3, 0.3, 1, 0.1),
-    "Brick wall": partial(scenes.bricks, 30, 29),
+    "Brick wall, shaken": partial(scenes.bricks, 30, 29),
+    "Brick wall, nearly at rest": partial(scenes.bricks, 30, 29, 0.6, 1, 0.1),
+    "Stacks of 10 boxes, shaken": partial(scenes.stacks, 175, 10),
+    "Stacks of 50 boxes, nearly at rest": partial(scenes.stacks, 35, 50, 0.5, 1, 0.1),
     "Elastic strip": partial(scenes.elastic, 7000, 8, 2),
     "Elastic slab": partial(scenes.elastic, 50, 4, 3),
 }
@@ -119,7 +122,8 @@ def convex(cap):
 
 
 def large(cap):
-    rv.solve(rv.Contact.from_dynamics(*scenes.elastic(12, 6, 3)))
+    for shape in ((16, 6, 3), (60, 4, 2)):
+        rv.solve(rv.Contact.from_dynamics(*scenes.elastic(*shape)), oracle="interior")
     rows = []
     for name, make in _LARGE.items():
         M, H, f, w, mu = data = make()

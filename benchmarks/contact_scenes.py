@@ -1,4 +1,4 @@
-"""Contact problems of any size: heaps of grains, walls of bricks and elastic blocks.
+"""Contact problems of any size: heaps of grains, walls, stacks of boxes and elastic blocks.
 
 Each function returns the (M, H, f, w, mu) of one time step, from a seed.
 """
@@ -56,6 +56,19 @@ def bricks(wide, high, mu=0.6, seed=0, shake=1.0):
     i, j = table[:, :2].astype(int).T
     normals, inertia = np.tile([0.0, 0, 1], (i.size, 1)), np.outer(mass, [2, 5, 5]) / 12
     return _rigid(centres, mass, inertia, i, j, table[:, 2:], normals, mu, shake, rng)
+
+
+def stacks(count, high, mu=0.5, seed=0, shake=1.0):
+    """Stacks of boxes that do not touch each other. Each box stands on four corners, askew."""
+    rng = np.random.default_rng(seed)
+    i = np.arange(count * high).repeat(4)
+    centres = np.array([(3 * a, 0, b + 0.5) for a in range(count) for b in range(high)])
+    centres[:, :2] += rng.uniform(-0.1, 0.1, (count * high, 2))
+    corners = np.array(list(itertools.product((-0.4, 0.4), (-0.4, 0.4), [-0.5])))
+    points, mass = (centres[:, None] + corners).reshape(-1, 3), rng.uniform(0.5, 2, count * high)
+    normals, inertia = np.tile([0.0, 0, 1], (i.size, 1)), np.outer(mass, np.ones(3)) / 6
+    j = np.where(i % high, i - 1, -1)
+    return _rigid(centres, mass, inertia, i, j, points, normals, mu, shake, rng)
 
 
 def elastic(wide, high, d, mu=0.4, seed=0, stiffness=1e3):
