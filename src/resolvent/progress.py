@@ -98,9 +98,10 @@ def say(text: str, end: str = "\n") -> None:
 
 
 def _row(step: Step) -> str:
+    last = _ending(step.strategy + ", projected" * step.projected, step.worst)
     return (
         f"{step.iteration:6d} {step.residual:9.2e} {step.mu:8.1e} {step.inner:5d} "
-        f"{step.seconds:8.3f}  {_ending(step.strategy + ', projected' * step.projected, step.worst)}"
+        f"{step.seconds:8.3f}  {last}"
     )
 
 

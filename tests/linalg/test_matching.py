@@ -6,6 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.families import FAMILIES, build, shuffled
 from resolvent.arrays import to_sparse
 from resolvent.linalg.assignment import assign
+from resolvent.linalg.clock import Clock, OutOfTime
 from resolvent.linalg.matching import pair
 
 
@@ -81,3 +82,13 @@ def test_the_matching_is_the_cheapest(seed):
     ends, _ = assign(graph, graph.data, np.ones(25, bool))
     best = linear_sum_assignment(np.where(costs > 0, costs, np.inf))
     assert costs[np.arange(25), ends].sum() == pytest.approx(costs[best].sum())
+
+
+def test_a_matching_goes_on_after_each_look_at_the_clock(monkeypatch):
+    random = np.random.default_rng(0)
+    M, loose = random.standard_normal((40, 40)), np.arange(40) % 4 > 0
+    whole = pair(M, loose)
+    monkeypatch.setattr("resolvent.linalg.assignment._SLICE", 10)
+    assert np.array_equal(pair(M, loose, clock=Clock(lambda: False)), whole)
+    with pytest.raises(OutOfTime):
+        pair(M, loose, clock=Clock(lambda: True))

@@ -9,13 +9,18 @@ import numpy as np
 
 from resolvent.arrays import Indices, Mask, Sparse, Vector
 from resolvent.jit import lean_kernel
+from resolvent.linalg.clock import SLICE, Clock
 
 # After this many passes over the entries, any path will do. That bounds the time.
 _PASSES = 40
+# A step through the heap costs about ten through an array.
+_SLICE = SLICE // 10
 _UNSEEN, _DONE, _DEAD = -1, -2, -3
 
 
-def assign(matrix: Sparse, costs: Vector, loose: Mask) -> tuple[Indices, Vector]:
+def assign(
+    matrix: Sparse, costs: Vector, loose: Mask, clock: Clock | None = None
+) -> tuple[Indices, Vector]:
     """Return the loose column that each loose row leads to, or −1, and the sign of that effect.
 
     The other rows start on their diagonals. A loose row that takes such a column leads on to
@@ -23,7 +28,13 @@ def assign(matrix: Sparse, costs: Vector, loose: Mask) -> tuple[Indices, Vector]
     """
     n = loose.size
     table, signs = np.full((6, n), _UNSEEN, np.int32), np.ones(n)
-    _match(matrix.indptr, matrix.indices, costs, loose, table, np.zeros((3, n)))
+    reals, root, work = np.zeros((3, n)), 0, _PASSES * matrix.nnz
+    while root < n:
+        if clock is not None and root:
+            clock.check()
+        root, work = _match(
+            matrix.indptr, matrix.indices, costs, loose, table, reals, root, work, _SLICE
+        )
     places, ends = table[0], np.full(n, -1, np.int32)
     rows = np.flatnonzero(loose & (places >= 0))
     at = rows
@@ -39,17 +50,23 @@ def assign(matrix: Sparse, costs: Vector, loose: Mask) -> tuple[Indices, Vector]
 
 @lean_kernel
 def _match(
-    indptr: Indices, indices: Indices, costs: Vector, loose: Mask, table: Indices, reals: Vector
-) -> None:
-    """Write the place of each row's entry. `spot` is a column's place in the heap, or its state."""
+    indptr: Indices, indices: Indices, costs: Vector, loose: Mask, table: Indices, reals: Vector,
+    first: int, work: int, allowance: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Write the place of each row's entry, from `first` on. Return the next row and the work left.
+
+    `spot` is a column's place in the heap, or its state.
+    """
     taken, owner, via, spot, heap, seen = table[0], table[1], table[2], table[3], table[4], table[5]
     price, distance, source = reals[0], reals[1], reals[2]
-    n, work = loose.size, _PASSES * indices.size
-    for i in range(n):
+    n, pause = loose.size, work - allowance
+    for i in range(0 if first else n):
         for p in range(indptr[i], indptr[i + 1]):
             if indices[p] == i and not loose[i]:
                 taken[i], owner[i] = p, i
-    for root in range(n):
+    for root in range(first, n):
+        if work < pause:
+            return root, work
         if not loose[root]:
             continue
         i, base, size, count, end, shortest = root, 0.0, 0, 0, -1, np.inf
@@ -99,3 +116,4 @@ def _match(
             i = int(source[end])
             before = indices[taken[i]] if taken[i] >= 0 else -1
             taken[i], owner[end], end = via[end], i, before
+    return n, work

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from resolvent.arrays import Indices, Mask, Matrix, Sparse, Vector, to_sparse
 from resolvent.linalg.assignment import assign
 from resolvent.linalg.balance import balance
+from resolvent.linalg.clock import Clock
 
 # Finite differences and rounding may spoil the signs of monotonicity by this share of a row.
 _NOISE = 1e-4
@@ -23,7 +24,9 @@ _MOST_ROUNDS = 10
 _DETOUR, _LOYALTY, _ZERO = 5.0, 0.25, 200.0
 
 
-def pair(jacobian: Matrix, loose: Mask, moving: Mask | None = None) -> tuple[Indices, Vector]:
+def pair(
+    jacobian: Matrix, loose: Mask, moving: Mask | None = None, clock: Clock | None = None
+) -> tuple[Indices, Vector]:
     """Return an order and signs for the rows: row `order[j]`, times `signs[j]`, goes with x[j].
 
     Only rows in `loose` change, and not even they if F may be monotone as it stands. Variables
@@ -45,7 +48,7 @@ def pair(jacobian: Matrix, loose: Mask, moving: Mask | None = None) -> tuple[Ind
     if left.any():
         arranged = matrix[order]
         arranged.data *= np.repeat(signs, np.diff(arranged.indptr))
-        further, flips = _heaviest(arranged, left, moving)
+        further, flips = _heaviest(arranged, left, moving, clock)
         order, signs = order[further], signs[further] * flips
     return order, signs
 
@@ -114,7 +117,9 @@ def _alone(keys: Vector, among: Mask) -> tuple[Indices, Vector]:
     return places.astype(np.int32), keys[places]
 
 
-def _heaviest(matrix: Sparse, loose: Mask, moving: Mask) -> tuple[Indices, Vector]:
+def _heaviest(
+    matrix: Sparse, loose: Mask, moving: Mask, clock: Clock | None
+) -> tuple[Indices, Vector]:
     """Match for the largest product of entries. A match may pass through the other pairs."""
     n, (row_scales, column_scales) = loose.size, balance(matrix, moving)
     # The other pairs always have a diagonal, which a bound or a proximal term supplies.
@@ -124,7 +129,7 @@ def _heaviest(matrix: Sparse, loose: Mask, moving: Mask) -> tuple[Indices, Vecto
     sizes = np.abs(graph.data) * row_scales[rows] * column_scales[columns]
     costs = np.minimum(-np.log2(np.maximum(sizes, 1e-300)), _ZERO)
     costs += np.where(rows == columns, 0.0, np.where(loose[rows], _LOYALTY, 2 * _DETOUR))
-    ends, flips = assign(graph, costs, loose)
+    ends, flips = assign(graph, costs, loose, clock)
 
     order, signs = np.arange(n, dtype=np.int32), np.ones(n)
     found, spare_columns = np.flatnonzero(ends >= 0), loose.copy()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resolvent.arrays import Indices, Mask, Matrix, Vector
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.matching import pair
 from resolvent.linalg.scaling import scaled
 from resolvent.protocols import BoxOperator
@@ -28,14 +29,14 @@ class Paired:
     """
 
     def __init__(
-        self, operator: BoxOperator, start: Vector, loose: Mask, known: Pairing | None = None
+        self, operator: BoxOperator, start: Vector, loose: Mask, known: Pairing | None, clock: Clock
     ) -> None:
         self._operator, self._start = operator, start
         self.lower, self.upper, self.affine = operator.lower, operator.upper, operator.affine
         first = None
         if known is None or not np.array_equal(known.loose, loose):
             first = operator.jacobian(start)
-            known = Pairing(loose, *pair(first, loose, self.lower < self.upper))
+            known = Pairing(loose, *pair(first, loose, self.lower < self.upper, clock))
         self.pairing = known
         self.changed = bool((known.signs < 0).any() or (np.diff(known.order) < 0).any())
         self._first = None if first is None else self._arranged(first)

@@ -18,6 +18,7 @@ from resolvent.arrays import Mask, Vector
 from resolvent.attempts import Attempt, Claim, Failure, Move, Note, Progress
 from resolvent.inputs.arguments import listed
 from resolvent.inputs.bounds import excusing_bounds, inside
+from resolvent.linalg.clock import Clock
 from resolvent.linalg.jacobians import JacobianSystem
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
@@ -169,7 +170,9 @@ class _Search:
         loose = np.isinf(low) & np.isinf(high) & (operator.lower < operator.upper)
         kept = request.memory.recall(_Analysis)
         known = kept.pairing if kept is not None and request.warm else None
-        self._operator = paired = Paired(operator, start, loose, known)
+        self._operator = paired = Paired(
+            operator, start, loose, known, Clock(request.limits.overdue)
+        )
         # An affine operator may bring factors of its own, which a view of it would hide.
         self._given = operator if operator.affine and not paired.changed else paired
         self._inherited = paired.pairing is known
