@@ -47,6 +47,15 @@ def test_growth_over_twelve_orders_of_magnitude_is_followed(make, seed):
     assert result.objective == pytest.approx(optimum, rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_without_linear_costs_dust_in_idle_multipliers_is_not_taken_for_data(seed):
+    rng = np.random.default_rng(seed)
+    A, P = rng.uniform(0, 1, (4, 12)), np.diag(rng.uniform(1, 5, 12))
+    b = A @ rng.uniform(0, 20, 12)
+    sides = np.r_[b, np.zeros(12)], np.r_[b, np.full(12, np.inf)]
+    assert rv.solve(rv.QP(P, np.zeros(12), np.vstack([A, np.eye(12)]), *sides)).success
+
+
 @pytest.mark.parametrize("r", [1e-3, -1e9, 1e15, "cancelling"])
 def test_a_constant_changes_nothing_but_the_objective(r):
     rng = np.random.default_rng(0)
