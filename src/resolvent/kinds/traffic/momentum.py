@@ -8,6 +8,7 @@ import numpy as np
 
 from resolvent.arrays import Dense, Vector
 from resolvent.jit import kernel
+from resolvent.kinds.traffic.problem import dot
 from resolvent.kinds.traffic.segments import Segments
 
 
@@ -28,7 +29,7 @@ class Momentum:
         No flow falls below zero, and all demand stays served. `y` and `costs` are those of the
         links. Return the change in y.
         """
-        downhill = np.vdot(costs + self._costs, y - self._y) < 0
+        downhill = dot(costs + self._costs, y - self._y) < 0
         self._y, self._costs, self._run = y, costs, self._run + 1 if downhill else 0
         moved = np.zeros(y.shape)
         for k, segments, earlier in self._batches:

@@ -15,7 +15,7 @@ import numpy as np
 from resolvent.arrays import Dense, Vector
 from resolvent.kinds.traffic.momentum import Momentum
 from resolvent.kinds.traffic.origins import Origins
-from resolvent.kinds.traffic.problem import Assignment, Bush, Delay
+from resolvent.kinds.traffic.problem import Assignment, Bush, Delay, dot
 from resolvent.kinds.traffic.shifting import MOST_RETREATS, OVERSHOOT, sweep
 from resolvent.kinds.traffic.trades import newton_step
 from resolvent.protocols import GraphPoint, Subproblem
@@ -73,8 +73,8 @@ class BushRun:
         self._damping, self._refusals = _IDLE_MU, 0
         self.defined = self._measure() or self._ease_in()
         """Whether the costs are defined at the current flows."""
-        y2 = float(np.vdot(self._y, self._y))
-        self._unit = float(np.vdot(self._y, empty)) / (y2 or 1.0) or 1.0
+        y2 = float(dot(self._y, self._y))
+        self._unit = float(dot(self._y, empty)) / (y2 or 1.0) or 1.0
 
     @property
     def flows(self) -> Vector:
@@ -132,8 +132,8 @@ class BushRun:
         swept = sum(segments.links.size for own in classes for segments in own)
         balance = min(max(_BALANCE * swept / (self.origins.searched or 1), _FINEST), _ROUGHEST)
         before = [flow.copy() for flow in flows]
-        rounding = _ROUNDING / 4 * float(np.vdot(self._y, self._c))
-        # Momentum would outrun the model of the user's own costs, and add to the leaps on steep links.
+        rounding = _ROUNDING / 4 * float(dot(self._y, self._c))
+        # Momentum would outrun the model of the user's own costs, and worsen a stuck run's leaps.
         sweeps = _SWEEPS if isinstance(problem.times, Delay) and self._aim == 1 else 1
         momentum = Momentum(classes, self._y, self._c)
         for turn in range(1, sweeps * _MOST_ROUNDS + 1):
@@ -181,11 +181,11 @@ class BushRun:
 
         A `bold` move may go uphill, as long as the costs are defined.
         """
-        saving, share = -float(np.vdot(self._c + mu * (self._y - centre), d)), 1.0
+        saving, share = -float(dot(self._c + mu * (self._y - centre), d)), 1.0
         for _ in range(MOST_RETREATS):
             y = np.maximum(self._y + share * d, 0.0)
             c = self._costs(y)
-            left = saving - float(np.vdot(c - self._c + mu * share * d, d))
+            left = saving - float(dot(c - self._c + mu * share * d, d))
             if left >= -OVERSHOOT * saving or ((bold or saving <= 0) and math.isfinite(left)):
                 self._y, self._c = y, c
                 break

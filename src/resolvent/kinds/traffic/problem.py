@@ -13,6 +13,11 @@ from resolvent.arrays import Dense, Indices, Mask, Vector
 from resolvent.errors import printable
 
 
+def dot(a: Dense, b: Dense) -> np.float64:
+    """Return Σ a · b without BLAS, whose threads would spin on the cores that the searches need."""
+    return np.float64(np.einsum("i,i", a.ravel(), b.ravel()))
+
+
 @dataclass(frozen=True, slots=True)
 class Delay:
     """Link times free + Σ growth · (flow / capacity)^power, with capacity and power positive."""
@@ -35,7 +40,7 @@ class Delay:
 
     def integral(self, flow: Vector) -> float:
         """Return the sum of the times' integrals from no flow: Beckmann's function."""
-        return float(flow @ (self.free + (self._terms(flow) / (self.power + 1)).sum(axis=0)))
+        return float(dot(flow, self.free + (self._terms(flow) / (self.power + 1)).sum(axis=0)))
 
     def marginal(self) -> Delay:
         """Return the derivative of flow · time, whose equilibrium is the system optimum."""
@@ -100,7 +105,9 @@ class Assignment:
         """Return each class's link costs. They are NaN where they are not finite and ≥ 0."""
         times = self.times
         costs = self.charges + (
-            times.time(self.pce @ flows) if isinstance(times, Delay) else times(flows)
+            times.time(np.einsum("k,ka", self.pce, flows))
+            if isinstance(times, Delay)
+            else times(flows)
         )
         costs[~((costs >= 0) & (costs < np.inf))] = np.nan
         costs[self.closed] = 0.0

@@ -7,6 +7,7 @@ import numpy as np
 from resolvent.arrays import Dense, Vector
 from resolvent.jit import lean_kernel, lean_vector_kernel
 from resolvent.kinds.traffic.bushes import Places
+from resolvent.kinds.traffic.problem import dot
 from resolvent.kinds.traffic.shifting import MOST_RETREATS
 
 # Passes over the trades: about the work of setting them up, and of a few sweeps.
@@ -71,7 +72,7 @@ def minimise(
         momentum = run / (run + 3)
         trial, lift = x + momentum * (x - earlier), rise + momentum * (rise - risen)
         trades.relax(slopes, bounded, trial, lift)
-        if (found := gradient @ trial + lift @ (ease * lift)) < value:
+        if (found := dot(gradient, trial) + dot(lift, ease * lift)) < value:
             earlier, risen, x, rise, value, run = x, rise, trial, lift, found, run + 1
         elif run:
             run = 0
@@ -97,22 +98,22 @@ def _descend(
             weight = room / (room * diagonal + np.abs(gradient))
             weight[~np.isfinite(weight)] = 0.0
         scaled = weight * gradient
-        size = scaled @ gradient
+        size = dot(scaled, gradient)
         goal = goal or _REDUCTION**2 * size
         if not goal < size < np.inf:
             break
-        beta = (scaled @ bend) / (last @ bend)
+        beta = dot(scaled, bend) / dot(last, bend)
         direction = beta * last * (weight > 0) - scaled
-        if not (0 < beta < np.inf and direction @ gradient < 0):
+        if not (0 < beta < np.inf and dot(direction, gradient) < 0):
             direction = -scaled
         change = trades.loads(direction)
-        step = -(direction @ gradient) / (change @ (slopes * change))
+        step = -dot(direction, gradient) / (dot(change, slopes * change))
         for _ in range(MOST_RETREATS):
             wanted = x + step * direction
             moved = np.clip(wanted, lower, upper)
             stopped, last = moved != wanted, moved - x
             load = trades.loads(last) if stopped.any() else step * change
-            if gradient @ last + load @ (slopes * load) / 2 < 0:
+            if dot(gradient, last) + dot(load, slopes * load) / 2 < 0:
                 break
             step /= 2
         else:

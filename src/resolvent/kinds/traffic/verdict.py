@@ -11,7 +11,7 @@ import numpy as np
 
 from resolvent.arrays import Dense, Vector
 from resolvent.kinds.traffic.distances import distances
-from resolvent.kinds.traffic.problem import Assignment, Bush, Delay
+from resolvent.kinds.traffic.problem import Assignment, Bush, Delay, dot
 from resolvent.verdict.terms import Assessment, Candidate, Judge
 
 # Flows are sums of shares of the demand, so a node's balance is exact but for rounding: this share
@@ -63,7 +63,7 @@ class AssignmentJudge(Judge):
             least = np.array([self._least(k, row) for k, row in enumerate(costs)])
         objective = None
         if isinstance(problem.times, Delay):
-            charged = np.vdot(cars, problem.charges)
+            charged = dot(cars, problem.charges)
             objective = problem.times.integral(cars.sum(axis=0)) + float(charged)
         # A gap below zero means flows that balance but do not join the right pairs.
         worst = max(abs(gap) for gap in map(_gap, spent, least))
@@ -78,7 +78,7 @@ class AssignmentJudge(Judge):
             problem.tail, problem.head, problem.through, cost, pairs.origin[starts[:-1]]
         )
         paid = [
-            np.vdot(pairs.trips[begin:end], row[pairs.destination[begin:end]])
+            dot(pairs.trips[begin:end], row[pairs.destination[begin:end]])
             for row, (begin, end) in zip(rows, pairwise(starts), strict=True)
         ]
         return float(problem.pce[k]) * float(np.sum(paid))
