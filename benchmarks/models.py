@@ -30,7 +30,7 @@ NETWORKS = {
     "Barcelona": (1265654.92203177, {}),
     "ChicagoSketch": (17313018.7387478, {"toll_weight": 0.02, "distance_weight": 0.04}),
 }
-# Each generator's trips for a zone. They give a delay like a city's, and next to none.
+# Each generator's trips for a zone. They bring many links over capacity, or next to none.
 CONGESTED = {city: 700, river: 220, lattice: 450}
 LIGHT = {city: 200, river: 100, lattice: 200}
 REGIONAL = ["Network", "Delay", "Over capacity", "Relative gap", "Time", "Passes", "Peak memory"]
@@ -131,6 +131,10 @@ def congested():
     return table(REGIONAL, [row for rows in runs for row in rows])
 
 
+def jammed():
+    return table(REGIONAL, apart(lattice, (450, 10_000, 1400, None), 1e-6))
+
+
 def frank_wolfe(python):
     if subprocess.run([python, "-c", "import aequilibrae"], capture_output=True).returncode:
         print("AequilibraE is absent, so its table is skipped. See --aequilibrae.", file=sys.stderr)
@@ -169,6 +173,7 @@ def main():
         "networks": networks,
         "light": light,
         "congested": congested,
+        "jammed": jammed,
         "frank-wolfe": partial(frank_wolfe, options.aequilibrae),
     }
     for key in options.only or parts:

@@ -123,6 +123,16 @@ def test_a_capacity_that_osm2gmns_gave_for_all_lanes_is_named(folder):
         traffic(folder(link=put(osm_way_id=7, lanes=3, capacity=5400)))
 
 
+def test_ways_back_that_aequilibrae_lists_under_the_same_link_id_are_not_doubled(folder):
+    def exported(frame):
+        swapped = {"from_node_id": "to_node_id", "to_node_id": "from_node_id"}
+        back = frame[~frame.directed].rename(columns=swapped).assign(directed=True, dir_flag=-1)
+        return pd.concat([frame.assign(dir_flag=1), back])
+
+    with pytest.warns(InputWarning, match="way back already"):
+        assert traffic(folder(link=exported)).flows == pytest.approx(FLOWS)
+
+
 def test_a_table_of_links_taken_out_of_its_folder_points_to_it():
     with pytest.warns(InputWarning, match="name the folder"):
         read_links(GMNS / "link.csv")

@@ -25,7 +25,14 @@ _GLANCE, _HASTY, _FINISH, _PATIENT = 3, 8, 20, 40
 _PAUSES = (1e-5, 1e-8)
 # Interior runs: how far inside each starts, its tie, and its steps. Where the central path folds,
 # another start or pace usually misses the fold, so problems with friction get them all.
-_INTERIOR = ((100, 0.1, 150), (1, 1, 200), (1000, 0.1, 200), (5, 2, 300), (30, 0.3, 300), (1, 0, 300))
+_INTERIOR = (
+    (100, 0.1, 150),
+    (1, 1, 200),
+    (1000, 0.1, 200),
+    (5, 2, 300),
+    (30, 0.3, 300),
+    (1, 0, 300),
+)
 # A monotone problem that has a solution needs far fewer steps than this.
 _MONOTONE_STEPS = 60
 

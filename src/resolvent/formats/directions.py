@@ -88,13 +88,23 @@ def _already_listed(table: Table, heading: str, both: Mask, specified: bool) -> 
     marked = {ends[i] for i in np.flatnonzero(both)}
     reverses = {(head, tail) for tail, head in marked}
     opening = f"{table.source}: every link that '{printable(heading)}' opens both ways has a row"
-    if reverses <= marked and not specified:
+    if (reverses <= marked and not specified) or _twins(table, ends, both):
         warn(f"{opening} for its way back already, so no more are added")
         return True
     # In tables of transit, a direction of 0 or 1 only says which way a row runs.
     if reverses <= marked or (_MEANINGS[word(heading)] is _DIRECTION and reverses <= set(ends)):
         warn(f"{opening} that runs the other way; that is taken for another road")
     return False
+
+
+def _twins(table: Table, ends: list[tuple[object, object]], both: Mask) -> bool:
+    """Whether each two-way link has a row of the same identifier that runs back."""
+    heading = next((heading for heading in table if word(heading) == "linkid"), None)
+    if heading is None:
+        return False
+    rows = [(name, *pair) for name, pair in zip(words(table, heading), ends, strict=True)]
+    known, marked = set(rows), (rows[i] for i in np.flatnonzero(both))
+    return all(name and (name, head, tail) in known for name, tail, head in marked)
 
 
 def _sides(table: Table, directed: bool) -> dict[str, tuple[str, str]]:
