@@ -102,9 +102,10 @@ def _signs(own: Vector, out: Sparse, back: Sparse, signs: Vector, flat: Mask) ->
     mirror it exactly that decides, for the Hessian of a Lagrangian need not be positive.
     """
     products = out.multiply(back)
-    mirrored, squares = products @ (signs * flat), (out.power(2) + back.power(2)) @ (0.5 * flat)
+    mirrored, coupling = (np.asarray(products @ weights) for weights in (signs * flat, signs))
+    squares = np.asarray((out.power(2) + back.power(2)) @ (0.5 * flat))
     exact = np.abs(mirrored) > (1 - _NOISE) * squares
-    rising = np.where(exact, -mirrored, np.where(own != 0, own, -(products @ signs)))
+    rising = np.where(exact, -mirrored, np.where(own != 0, own, -coupling))
     return np.where(rising < 0, -1.0, 1.0)
 
 
