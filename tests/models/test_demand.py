@@ -97,6 +97,11 @@ def test_a_matrix_that_pandas_read_back_keeps_its_zones(tmp_path):
     carries(pd.read_csv(tmp_path / "trips.csv"))
 
 
+def test_zones_may_be_called_like_the_ends_of_a_trip(written):
+    zones = ["start", "mill", "end", "farm"]
+    carries(written(pd.DataFrame(TRIPS, zones, zones)), None, direct(zones))
+
+
 def test_numpy_writes_its_header_as_a_comment(tmp_path):
     np.savetxt(tmp_path / "trips.txt", PAIRS, header="origin destination trips")
     carries(tmp_path / "trips.txt")

@@ -77,6 +77,7 @@ def test_common_spellings_and_harmless_columns_draw_no_warning(solve, links, flo
         ({"a0": 1, "a1": 2}, "'a0' and 'a1' are not used"),
         ({"toll": [0, 2]}, "'toll' is not used"),
         ({"time_min": 3, "b_node_id": 4}, "'time_min' and 'b_node_id' are not used"),
+        ({"toll_per_km": 2}, "'toll_per_km' is not used"),
         ({"NumLanes": 2}, "'lanes' is not used"),
         ({"directed": [True, None]}, "directed is blank"),
     ],

@@ -58,6 +58,8 @@ _OF_AMOUNTS = re.compile(
     r"link|od|hourly|in|per|veh(icles)?|vph|pcus?|h|hr|hours?|min(ute)?s?|s|sec(onds)?"
     r"|k?m|mi(les)?|[km]ph"
 )
+# A toll or a time for each kilometre is not that of the link.
+_PER_LENGTH = re.compile(r"(per|/)(k?m|mi|miles?)$")
 _WORDS = re.compile(r"[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+")
 # No heading that is understood is longer.
 _LONGEST_HEADING = 80
@@ -211,7 +213,7 @@ def _meaning(heading: str, known: Mapping[str, str], further: Mapping[str, str])
 
 def _gist(heading: str, known: Mapping[str, str], further: Mapping[str, str]) -> str | None:
     """Return the column that a heading stands for without words such as "id" or "minutes"."""
-    if not further or len(heading) > _LONGEST_HEADING:
+    if not further or len(heading) > _LONGEST_HEADING or _PER_LENGTH.search(word(heading)):
         return None
     words = map(str.lower, _WORDS.findall(re.sub(r"[(\[].*", "", heading)))
     amount = "".join(filterfalse(_OF_AMOUNTS.fullmatch, words))

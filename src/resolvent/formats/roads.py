@@ -83,9 +83,16 @@ def read_demand(path: FilePath, *, matrix: str | None = None) -> Table:
             return parse_trips(text, path)
         table = headed_table(text, path, DEMAND_COLUMNS, FURTHER_DEMAND_COLUMNS, 2)
         # The zones across a matrix may be letters, among them i and j, or o and d.
-        if table and ("demand" in table or len(table) <= _WIDEST_UNNAMED):
+        if table and ("demand" in table or not _may_be_matrix(table)):
             return table
     return parse_trip_matrix(data, path, text)
+
+
+def _may_be_matrix(table: Table) -> bool:
+    if len(table) > _WIDEST_UNNAMED:
+        return True
+    side = next(iter(table.values()))
+    return len(side) < len(table) and {*side} <= {*table}
 
 
 def read_nodes(path: FilePath) -> dict[object, tuple[float, float]]:
