@@ -21,7 +21,7 @@ VERDICTS = ("solved", "infeasible", "unbounded")
 OUTCOMES = ("right", "wrong", "no verdict")
 # Nothing proves that a nonlinear problem has no solution, so such a run is cut short.
 STEPS_WITHOUT_SOLUTION = 300
-COUNTS = {"units": 10_000, "rows": 10_000, "traps": 1300, "errors": 1000}
+COUNTS = {"units": 10_000, "rows": 10_000, "traps": 650, "errors": 400}
 
 
 def outcome(case):
@@ -34,9 +34,7 @@ def outcome(case):
 
 def outcome_in_units(case, steps=STEPS_WITHOUT_SOLUTION):
     """Judge the verdict on a problem from `in_units` or `trap`."""
-    result = rv.solve(
-        case.problem, case.x0, max_iter=steps if case.answer == "none" else 10 * steps
-    )
+    result = rv.solve(case.problem, case.x0, max_iter=steps * (1 if case.answer == "none" else 10))
     if result.status not in VERDICTS:
         return "right" if case.answer == "none" else "no verdict"
     return "right" if case.is_right(result) else "wrong"

@@ -17,7 +17,7 @@ from resolvent.kinds.affine.verdict.qp import QPJudge
 from resolvent.result import Result, Status
 from resolvent.verdict.sums import support_point
 from resolvent.verdict.survey import Survey
-from resolvent.verdict.terms import Assessment, Candidate, Ray
+from resolvent.verdict.terms import Assessment, Candidate, Effort, Ray
 
 Solve = Callable[..., Result]
 
@@ -92,7 +92,8 @@ def _completed(
         for z in bound_multipliers(problem, x, y, tol) if given.z is None else [given.z]:
             candidate = Candidate(x, y, z)
             assessment = judge.assess(candidate)
-            if assessment.solved:
+            # In tiny units any multipliers pass the residual test, and zeros are tried first.
+            if assessment.solved and (not rtol or judge.confirm(candidate, Effort()).confirmed):
                 return candidate, "Multipliers were found for it." * searched
             if best is given or assessment.order < judge.assess(best).order:
                 best = candidate

@@ -16,6 +16,7 @@ from resolvent.verdict.boxed import Boxed
 from resolvent.verdict.corrections import largest
 from resolvent.verdict.linearised import Box
 from resolvent.verdict.projected import Projected
+from resolvent.verdict.sums import ROUNDING_SHARE
 from resolvent.verdict.terms import Candidate, Confirmation, Effort, Judge
 
 # Up to this many variables a Jacobian by differences costs no more than difference products do.
@@ -120,13 +121,24 @@ def _by_long_step(
     if v is None:
         first = next(graph_points(graph, x, 1.0), None)
         v = np.zeros(x.size) if first is None else first.v
-    if not (v.any() and x.any()):
+    if not v.any():
         return Confirmation(True)
-    lam = max(1.0, 10 * delta * largest(x) / largest(v))
+    size = largest(x)
+    lam = max(1.0, 10 * delta * (size or 1.0) / largest(v))
+    y = _proximal_point(graph, x, lam)
+    if y is not None and size and largest(y) <= size / 2:
+        # Where the solution is zero, x has no size of its own. A far longer step tells if it is.
+        y = _proximal_point(graph, x, 1e6 * lam)
+        size = 1.0 if y is not None and largest(y) <= 1e-3 * size else size
+    return Confirmation(y is None or largest(y - x) <= (2 * delta * size or ROUNDING_SHARE))
+
+
+def _proximal_point(
+    graph: Callable[[Vector, float], object], x: Vector, lam: float
+) -> Vector | None:
+    """Return the first graph point that is right to half of its step, if one comes soon."""
     for _, point in zip(range(100), graph_points(graph, x, lam), strict=False):
         step = point.y - x
         if largest(step + lam * point.v) <= largest(step) / 2:
-            # Where the solution is zero, x has no size of its own.
-            size = 1.0 if largest(point.y) <= largest(x) / 2 else largest(x)
-            return Confirmation(largest(step) <= 2 * delta * size)
-    return Confirmation(True)
+            return point.y
+    return None
