@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
 
 import resolvent as rv
 from benchmarks import contact_scenes as scenes
@@ -171,7 +172,8 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in [arguments.only] if arguments.only else parts:
         run, cap = parts[name]
-        print(markdown := run(arguments.cap or cap), flush=True)
+        with threadpool_limits(1):
+            print(markdown := run(arguments.cap or cap), flush=True)
         if arguments.write:
             publish("contact", name, markdown)
 

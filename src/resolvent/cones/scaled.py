@@ -18,6 +18,9 @@ from resolvent.linalg.multifrontal import Multifrontal
 
 # From this many operations, fronts in BLAS factor faster than tiles.
 _FRONTS_FROM = 2e8
+# Between bodies, a contact that sticks has a pivot as small as the proximal weight. Tiles take it
+# as it is, and so do fronts down to this share: to delay them all would cost ten times as much.
+_STABLE = 1e-15
 
 
 class _Factors(Protocol):
@@ -31,9 +34,9 @@ class _Factors(Protocol):
 class _Fronts:
     """The general sparse LU, for blocks of mixed sizes and for heavy fill."""
 
-    def __init__(self, panels: Panels, overdue: Callable[[], bool]) -> None:
-        self._panels, self._overdue = panels, overdue
-        self._lu = Multifrontal(panels.sparse(panels.data))
+    def __init__(self, panels: Panels, overdue: Callable[[], bool], contacts: bool) -> None:
+        self._panels, self._overdue, matrix = panels, overdue, panels.sparse(panels.data)
+        self._lu = Multifrontal(matrix, stable=_STABLE) if contacts else Multifrontal(matrix)
         self.flops = 2 * self._lu.flops
 
     def factor(self, data: Vector, coupled: Mask) -> bool:
@@ -90,7 +93,8 @@ class Scaled:
             if tiles is not None and tiles.flops < _FRONTS_FROM:
                 self._factors = tiles
             else:
-                self._factors = _Fronts(self.panels, lambda: self.overdue())
+                contacts = maps.FRICTION in self.blocks.shapes
+                self._factors = _Fronts(self.panels, lambda: self.overdue(), contacts)
         return self._factors
 
     @property

@@ -21,8 +21,6 @@ SIZE, PIVOTS, DELAYED, INFLOW, VALUES_AT, LABELS_AT = range(6)
 # array is needed.
 NEXT, WAITING, STACKED, VALUES, LABELS, STACK, FRONT = range(7)
 
-# A pivot must have this share of its column's largest entry.
-_STABLE = 0.01
 # Where no more columns can be delayed, a smaller pivot is raised to this share.
 _LIFTED = 1e-10
 # A front takes in this many delayed columns beyond its own size, which bounds the whole cost.
@@ -39,8 +37,12 @@ def factor(
     entries: Indices, data: Vector, diagonal: Vector, scales: Vector, kept: Vector, table: Offsets,
     state: Offsets, work: Indices, values: Vector, labels: Indices, stack: Vector, front: Vector,
     letters: NDArray[np.uint8], counts: Indices, scalars: Vector, allowance: float,
+    stable: float,
 ) -> None:  # fmt: skip
-    """Factor fronts until none is left, the flops allowed are spent, or an array is too short."""
+    """Factor fronts until none is left, the flops allowed are spent, or an array is too short.
+
+    A pivot must have the share `stable` of its column's largest entry.
+    """
     where, waiting, spread = work[0], work[1], work[2]
     top, stacked = state[WAITING], state[STACKED]
     for s in range(state[NEXT], first.size - 1):
@@ -88,8 +90,8 @@ def factor(
         above, room = parent[s], 0
         if above >= 0:
             room = _SPARE + starts[above + 1] - starts[above] - table[INFLOW, above]
-        done, share = 0, _STABLE
-        while done < summed and (share == _STABLE or summed - done > room):
+        done, share = 0, stable
+        while done < summed and (share == stable or summed - done > room):
             done = _eliminate(
                 front, m, done, summed, share, labels, names, letters, counts, scalars
             )
@@ -154,7 +156,7 @@ def _eliminate(
                 labels[a], labels[b] = labels[b], labels[a]
             column = k * m
             pivot = front[unsigned(column + k)]
-            if best <= _LIFTED * largest:
+            if share == 0 and best <= _LIFTED * largest:
                 # The unknown of an empty column is arbitrary, and this keeps it small.
                 pivot = _LIFTED * largest if largest > 0 else 1.0
             front[unsigned(column + k)] = inverse = 1.0 / pivot

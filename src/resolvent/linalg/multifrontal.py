@@ -29,11 +29,12 @@ _BETWEEN_LOOKS = 3e8
 class Multifrontal:
     """Factors of the free block of M + diag(shift). The other rows become the identity's.
 
-    The `clock` may interrupt an analysis, which leaves the object unusable.
+    The `clock` may interrupt an analysis, which leaves the object unusable. A pivot is delayed
+    unless it has the share `stable` of its column's largest entry.
     """
 
-    def __init__(self, matrix: Sparse, clock: Clock | None = None) -> None:
-        self._matrix, self._clock = matrix, clock
+    def __init__(self, matrix: Sparse, clock: Clock | None = None, stable: float = 0.01) -> None:
+        self._matrix, self._clock, self._stable = matrix, clock, stable
         self._pattern: Sparse | None = None
         self._entry_starts = self._entries = np.empty(0, np.int32)
         self._values, self._stack, self._front = np.empty((3, 0))
@@ -66,7 +67,7 @@ class Multifrontal:
             fronts.factor(
                 *self._tree, self._entry_starts, self._entries, matrix.data, diagonal,
                 self._scales, kept, self._table, state, work, self._values, self._labels,
-                self._stack, self._front, *self._blas, _BETWEEN_LOOKS,
+                self._stack, self._front, *self._blas, _BETWEEN_LOOKS, self._stable,
             )  # fmt: skip
             if state[fronts.NEXT] == self._table.shape[1] - 1:
                 return True
