@@ -10,6 +10,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 import resolvent as rv
 from benchmarks import small_families as families
@@ -222,6 +223,16 @@ def test_a_warm_start_follows_a_change_that_hardly_shows_in_the_residual(seed):
     solver.update(q=-(2.0**-40) * M @ (x + step))
     for result in (solver.solve(), rv.solve(solver.problem, first)):
         np.testing.assert_allclose(result.x, x + step, rtol=1e-10)
+
+
+def test_a_pivot_too_small_to_use_is_no_proof():
+    stretch = np.eye(5) - np.eye(5, k=-1)
+    for seed in range(20):
+        rng = np.random.default_rng([seed, 13])
+        springs = rng.uniform(1, 2, 5) * [1, 1, 1e13, 1, 1]
+        M, q = stretch.T @ (springs[:, None] * stretch), -rng.random(5)
+        problem = rv.LCP(block_diag(2.0**-40 * M, 1), [*(2.0**-40 * q), -1])
+        assert rv.solve(problem, max_iter=1).status != "infeasible"
 
 
 def test_nearly_parallel_equations_are_both_met():

@@ -208,6 +208,8 @@ def _follow(work: Dense, basis: Indices, n: int, worst: float, seed: int) -> int
         if place >= 0:
             step = work[ROOM, place] / abs(work[RATE, place])
         if step == np.inf:
+            if _blocker(work, sign, step, _ROUNDING / 2 * (1 + total), 0.0, goal) >= 0:
+                break  # A pivot that is too small to use, yet above rounding, may end the ray.
             _store_ray(work, basis, code, sign, _PIVOT * (1 + total))
             return RAY
         if not step >= 0 or size + basis[-1] + 1 == basis.size:
