@@ -22,3 +22,8 @@ def test_no_trap_gets_a_false_verdict():
 def test_the_error_is_of_the_right_size_on_ill_conditioned_problems(planned):
     ratios = [error_ratio(seed)[1] for seed in range(40)]
     assert sum(0.1 <= ratio <= 100 for ratio in ratios) >= 36
+
+
+def test_a_runaway_point_is_not_excused_by_way_of_one_bad_row():
+    # This unbounded QP has iterates at which one row's residual dwarfs the contradiction.
+    assert outcome_in_units(in_units(7586)) == "right"

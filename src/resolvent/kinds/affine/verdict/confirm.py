@@ -153,7 +153,9 @@ class Corrector(ABC):
         n, at = self.n, self._at(w, exact=True)
         if self._weight(at) > _WELL_WITHIN:
             return Confirmation(False)
-        step, solved = at.correction(Factors(effort.overdue, self.signs), 1e-4 * at.backward)
+        # One row's larger residual must not become the excuse for the others'.
+        target = min(1e-4 * at.backward, ROUNDING_SHARE if effort.floor else np.inf)
+        step, solved = at.correction(Factors(effort.overdue, self.signs), target)
         near, end = share_of(step[:n], at.sizes[:n]) <= delta, at.x + step
         if not solved:
             return Confirmation(False)
