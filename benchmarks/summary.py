@@ -43,13 +43,12 @@ def seconds(cell: str) -> float:
     return float(found[1]) * _UNITS[found[2]] if found else math.inf
 
 
-def published(page: str, key: str) -> list[dict[str, str]]:
-    """Return the rows of a block's last table. Of columns with one heading, the first counts."""
-    path = PAGES / f"{page}.md"
-    text = path.read_text("utf-8") if path.exists() else ""
+def published(page: str, key: str, last: bool = False) -> list[dict[str, str]]:
+    """Return the rows of a block's last table. Of like headings the first counts, or the `last`."""
+    text, order = (PAGES / f"{page}.md").read_text("utf-8"), 1 if last else -1
     block = text.partition(f"<!-- table: {key} -->")[2].partition("<!-- end -->")[0]
     tables = re.findall(r"(?:^\|.*\n)+", block, re.MULTILINE)
-    lines = [line[2:-2].split(" | ")[::-1] for line in "".join(tables[-1:]).splitlines()]
+    lines = [line[2:-2].split(" | ")[::order] for line in "".join(tables[-1:]).splitlines()]
     return [dict(zip(lines[0], row, strict=True)) for row in lines[2:]]
 
 
@@ -82,6 +81,14 @@ def contact() -> tuple[str, str, str]:
     return race(list(zip((seconds(row["Resolvent"]) for row in rows), best, strict=True)))
 
 
+def nonlinear() -> tuple[str, str, str]:
+    """The benchmark fails unless we solve all. Its last row is the total, and PETSc comes last."""
+    total = published("economies", "peers", last=True)[-1]
+    theirs, count = map(int, total["PETSc solved"].split(" of "))
+    ratios = (_ratio(float(total[column])) for column in ("Where both solve", "Worst"))
+    return f"{_passed(count, theirs, count)}, in 10 × our time", *ratios
+
+
 def traffic() -> str:
     cold = [row for row in published("models", "congested") if "the last" not in row["Network"]]
     passes = [float(row["Passes"]) for row in cold]
@@ -111,6 +118,7 @@ def summary() -> str:
         row("Siconos's small LCPs", ".md#small-complementarity-problems", lemke, public),
         row("Dense LCPs to 1,000", ".md#dense-complementarity-problems", "best of five", dense),
         row("Obstacles on grids", ".md#grids", "PETSc with hypre", stored("grids", "petsc")),
+        row("Large nonlinear models", "/economies.md", "PETSc", nonlinear()),
         row("Frictional contact", "/contact.md", "Siconos's best of three", contact()),
     ]
     header = "Problems", "Peer", "Passed by us and by it", "Our time ÷ its", "Worst"
