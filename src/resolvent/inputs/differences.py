@@ -42,7 +42,7 @@ class Differences:
         usual = self._neighbours(x, 1.0)
         matrix, forward = self._jacobian(F, x, f, usual), usual[0]
         with np.errstate(all="ignore"):
-            if not (np.abs(matrix @ (forward - x)) < _LOST * np.abs(f)).all():
+            if not (np.abs(np.asarray(matrix @ (forward - x))) < _LOST * np.abs(f)).all():
                 return matrix
             # F is so far from zero that its rounding error hides the usual step.
             for stretch in _STRETCHES:

@@ -160,7 +160,8 @@ class Boxed:
         probe = self.inside(at.x + _SLIGHT * at.sizes * (2 + scrambled(at.x.size)))
         change, work = self.value(probe) - at.f, np.zeros((2, probe.size))
         add_terms(at.matrix, probe - at.x, work[0], work[1])
-        return flat | (at.free & ((change == 0) | (np.abs(change - work[0]) > work[1] / 2)))
+        odd: Mask = (change == 0) | (np.abs(change - work[0]) > work[1] / 2)
+        return flat | (at.free & odd)
 
 
 class _Local(Linearised):

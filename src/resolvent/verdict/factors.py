@@ -86,8 +86,8 @@ class Factors:
 
 def _is_alike(old: Linearised, new: Linearised) -> bool:
     """Whether the same rows are plain equations, so that their pairing still holds."""
-    equations = (np.isinf(at.box.lower) & np.isinf(at.box.upper) for at in (old, new))
-    return np.array_equal(*equations)
+    before, after = (np.isinf(at.box.lower) & np.isinf(at.box.upper) for at in (old, new))
+    return np.array_equal(before, after)
 
 
 def _in_time(solve: Solve) -> Solve:
