@@ -9,6 +9,7 @@ import argparse
 import csv
 import math
 import re
+import textwrap
 from statistics import geometric_mean
 
 from benchmarks.tables import PAGES, ROOT, publish, table
@@ -90,15 +91,19 @@ def nonlinear() -> tuple[str, str, str]:
 
 
 def traffic() -> str:
-    cold = [row for row in published("models", "congested") if "the last" not in row["Network"]]
-    passes = [float(row["Passes"]) for row in cold]
+    def passes(key: str) -> list[float]:
+        rows = published("models", key)
+        return [float(row["Passes"]) for row in rows if "the last" not in row["Network"]]
+
+    congested, jammed = passes("congested"), passes("jammed")
     gains = [float(row["Ratio"].rstrip("×")) for row in published("models", "frank-wolfe")]
-    cost = f"{min(passes):.0f} to {max(passes):.0f}" if passes else "an unmeasured number of"
-    return (
-        "[Traffic](docs/benchmarks/models.md) on congested networks of 39,000 links reaches a gap "
-        f"of 1e-6 in the time of {cost} shortest-path passes, on two cores.\n"
-        f"On small ones it is at least {min(gains):.0f} times as fast as AequilibraE, whose "
-        "Frank-Wolfe method is far from the fastest known."
+    return textwrap.fill(
+        "[Traffic](docs/benchmarks/models.md) on 39,000 congested links reaches a gap of 1e-6, on "
+        f"two cores, in the time of {min(congested):.0f} to {max(congested):.0f} shortest-path "
+        f"passes; a jammed lattice takes {max(jammed):.0f}. On small networks it is "
+        f"{min(gains):.0f} to {max(gains):.0f} times as fast as AequilibraE, whose Frank-Wolfe "
+        "method is far from the fastest known.",
+        width=100,
     )
 
 
