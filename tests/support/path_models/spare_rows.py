@@ -77,3 +77,9 @@ def every_equation_twice(var):
         {"a": x * y == 6, "a2": x * y == 6, "b": y == x + 1, "b2": 2 * y == 2 * x + 2},
         [(x, 2), (y, 3)],
     )
+
+
+@model
+def parallel_equations_that_disagree(var):
+    x, y = var(), var()
+    return Case({"a": x + y == 1, "b": 2 * x + 2 * y == 3}, ends="infeasible")
