@@ -83,3 +83,11 @@ def every_equation_twice(var):
 def parallel_equations_that_disagree(var):
     x, y = var(), var()
     return Case({"a": x + y == 1, "b": 2 * x + 2 * y == 3}, ends="infeasible")
+
+
+@model
+def redundant_equation_with_a_nearly_free_good(var):
+    p, q = var(0.5), var(0.5)
+    income = 900 * p + 0.25 * q
+    rows = {"first": 0.5 * income / p == 900, "second": 0.5 * income / q == 0.25}
+    return Case(rows | {"level": p + q == 1}, [(q / p, 3600)])

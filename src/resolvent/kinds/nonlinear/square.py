@@ -121,6 +121,7 @@ class Square:
         own = np.where((x[moving] == low) | (x[moving] == high), 1.0, _INSIDE)
         own *= np.isfinite(low) | np.isfinite(high)
         A = to_sparse(A + sp.diags_array(own, shape=A.shape))
+        is_condition = np.append(own > 0, np.zeros(count, dtype=bool))
         tiny = [_REGULARISATION * sp.eye_array(size) for size in A.shape]
         system = splu(sp.block_array([[tiny[0], A], [A.T, -tiny[1]]], format="csc"))
         probes = np.random.default_rng(0).standard_normal((m, spare.max()))
@@ -132,7 +133,12 @@ class Square:
             i, j = np.nonzero(np.abs(basis) > _SMALL)
             rows.append(members[part][i])
             columns.append(first + j)
-            entries.append(basis[i, j] * scales[rows[-1]])
+            # Conditions all give way alike. Of plain equations it is the one that x moves least,
+            # since to make that one count in full would send Newton's step far astray.
+            plain = basis / scales[members[part], None]
+            plain /= np.abs(plain).max(axis=0)
+            mixed = np.bincount(j, is_condition[rows[-1]], spare[part]) > 0
+            entries.append(np.where(mixed[j], basis[i, j] * scales[rows[-1]], plain[i, j]))
             first += spare[part]
         places = np.concatenate(rows), np.concatenate(columns)
         return to_sparse(sp.coo_array((np.concatenate(entries), places), shape=(m, count)))
