@@ -100,7 +100,7 @@ def traffic() -> str:
     return textwrap.fill(
         "[Traffic](docs/benchmarks/models.md) on 39,000 congested links reaches a gap of 1e-6, on "
         f"two cores, in the time of {min(congested):.0f} to {max(congested):.0f} shortest-path "
-        f"passes; a jammed lattice takes {max(jammed):.0f}. On small networks it is "
+        f"passes; a smaller, jammed lattice takes {max(jammed):.0f}. On small networks it is "
         f"{min(gains):.0f} to {max(gains):.0f} times as fast as AequilibraE, whose Frank-Wolfe "
         "method is far from the fastest known.",
         width=100,
@@ -123,7 +123,7 @@ def summary() -> str:
         row("Siconos's small LCPs", ".md#small-complementarity-problems", lemke, public),
         row("Dense LCPs to 1,000", ".md#dense-complementarity-problems", "best of five", dense),
         row("Obstacles on grids", ".md#grids", "PETSc with hypre", stored("grids", "petsc")),
-        row("Large nonlinear models", "/economies.md", "PETSc", nonlinear()),
+        row("Our large nonlinear families", "/economies.md", "PETSc", nonlinear()),
         row("Frictional contact", "/contact.md", "Siconos's best of three", contact()),
     ]
     header = "Problems", "Peer", "Passed by us and by it", "Our time ÷ its", "Worst"
