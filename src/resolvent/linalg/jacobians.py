@@ -18,7 +18,7 @@ from resolvent.linalg.sparse_krylov import SparseKrylov, affordable_steps
 from resolvent.linalg.system import System
 
 # Up to this size LAPACK is done before a sparse code has analysed the pattern.
-_SMALL = 100
+SMALL = 100
 # Beyond it, a matrix is treated as dense if it has this share of its entries.
 _DENSE_SHARE = 0.15
 # A factorisation with fewer multiplications is over in a moment, and its time is not predicted.
@@ -45,7 +45,7 @@ class JacobianSystem:
         """The relative residual of the last solve: 1 or more if it failed altogether."""
         n = matrix.shape[0]
         entries = np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.nnz
-        self._dense = n <= _SMALL or entries > _DENSE_SHARE * n * n
+        self._dense = n <= SMALL or entries > _DENSE_SHARE * n * n
         self._stored = self._convert(matrix)
         self.mesh = System(self._stored) if suits(self._stored) else None
         """The system of a matrix that multigrid serves, and that has coarser versions."""

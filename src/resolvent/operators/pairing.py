@@ -33,13 +33,25 @@ class Paired:
     ) -> None:
         self._operator, self._start = operator, start
         self.lower, self.upper, self.affine = operator.lower, operator.upper, operator.affine
-        first = None
+        self._clock = clock
+        self._first: Matrix | None = None
         if known is None or not np.array_equal(known.loose, loose):
-            first = operator.jacobian(start)
-            known = Pairing(loose, *pair(first, loose, self.lower < self.upper, clock))
-        self.pairing = known
-        self.changed = bool((known.signs < 0).any() or (np.diff(known.order) < 0).any())
-        self._first = None if first is None else self._arranged(first)
+            self._match(operator.jacobian(start), loose)
+        else:
+            self._adopt(known)
+
+    def loosen(self, loose: Mask) -> None:
+        """Pair these rows, if none has been loose so far."""
+        if loose.any() and not self.pairing.loose.any():
+            self._match(self.jacobian(self._start), loose)
+
+    def _match(self, first: Matrix, loose: Mask) -> None:
+        self._adopt(Pairing(loose, *pair(first, loose, self.lower < self.upper, self._clock)))
+        self._first = self._arranged(first)
+
+    def _adopt(self, pairing: Pairing) -> None:
+        self.pairing = pairing
+        self.changed = bool((pairing.signs < 0).any() or (np.diff(pairing.order) < 0).any())
 
     def value(self, x: Vector) -> Vector:
         """Return G(x)."""

@@ -39,6 +39,8 @@ _PATIENCE, _HEADWAY = 8, 0.7
 # A step contracts if it leaves this share of the merit, which is a square, and its Jacobian is
 # tried again if it leaves the second.
 _CONTRACTION, _BRISK = 0.16, 0.02
+# A search that must cut a step below this share is losing.
+_SHORTEST_HASTY = 0.1
 # Where F is flat, a tiny μ would throw the centre so far that it lost all its digits.
 _REACH = 10.0
 # Rows are weighed afresh, between subproblems, once one has changed in size by this factor.
@@ -98,7 +100,7 @@ class SemismoothRun:
     `system` may come from an earlier run with a like Jacobian. The bounds marked in `limits` only
     confine their variables: F must vanish there too. With `weigh`, Φ sees rows of equal size.
     With `reuse`, a Jacobian is kept while its steps contract. A `hasty` run ends at the first
-    Jacobian whose whole step does not.
+    Jacobian whose whole step does not, or if steps are `cheap`, at the first that is cut far back.
     """
 
     def __init__(
@@ -112,9 +114,10 @@ class SemismoothRun:
         weigh: bool = True,
         reuse: bool = False,
         hasty: bool = False,
+        cheap: bool = False,
     ) -> None:
         self._oracle, self._operator, self.system, self._weigh = oracle, operator, system, weigh
-        self._reuse, self._hasty, self._contracting = reuse, hasty, False
+        self._reuse, self._hasty, self._cheap, self._contracting = reuse, hasty, cheap, False
         self._lower, self._upper = operator.lower, operator.upper
         self._excusing = excusing_bounds(self._lower, self._upper, limits)
         self._moving = self._lower < self._upper
@@ -256,13 +259,16 @@ class SemismoothRun:
         assert self.system is not None
         jacobian, mu = self._linearise(), subproblem.mu
         direction = self._newton(here, jacobian, mu)
-        if self._hasty or self.system.late:
+        if (self._hasty and not self._cheap) or self.system.late:
             return self._contraction(here, direction, subproblem)
         if direction is not None:
             reference = max(self._merits)
-            for t, there in self._along(here, direction, _SHORTEST_NEWTON, subproblem):
+            shortest = _SHORTEST_HASTY if self._hasty else _SHORTEST_NEWTON
+            for t, there in self._along(here, direction, shortest, subproblem):
                 if there.merit <= reference - 2 * _ARMIJO * t * here.merit:
                     return there
+        if self._hasty:
+            return None
         # What follows is dear, so plain Newton has less patience with it.
         self._idle += 1
         weighted = here.b * here.phi

@@ -19,7 +19,7 @@ from resolvent.attempts import Attempt, Claim, Failure, Move, Note, Progress
 from resolvent.inputs.arguments import listed
 from resolvent.inputs.bounds import excusing_bounds, inside
 from resolvent.linalg.clock import Clock
-from resolvent.linalg.jacobians import JacobianSystem
+from resolvent.linalg.jacobians import SMALL, JacobianSystem
 from resolvent.methods.hybrid import Hybrid
 from resolvent.operators.box import AffineBox
 from resolvent.operators.pairing import Paired, Pairing
@@ -126,17 +126,23 @@ def strategies(
     tol: float,
     limits: tuple[Mask, Mask] | None = None,
     interior_first: bool = False,
+    compiled: bool = False,
 ) -> Iterator[Move]:
-    """Yield attempts on an operator. `claims` turns one of its points into candidates."""
+    """Yield attempts on an operator. `claims` turns one of its points into candidates.
+
+    A `compiled` operator gives a Jacobian for little more than the cost of a value.
+    """
     x0 = np.minimum(np.maximum(x0, operator.lower), operator.upper)
     start = _defined_near(operator, x0)
     if start is None:
         yield Failure(Status.EVALUATION_ERROR)
         yield Note(_undefined(operator.value(x0), row_names))
         return
-    search = _Search(operator, start, claims, request, progress, limits, tol)
-    if request.oracle is None and keeps_sequence(request.method):
-        yield from search.sequence(interior_first)
+    usual = request.oracle is None and keeps_sequence(request.method)
+    newton_first = usual and not interior_first
+    search = _Search(operator, start, claims, request, progress, limits, tol, newton_first)
+    if usual:
+        yield from search.sequence(interior_first, compiled and start.size <= SMALL)
     else:
         yield WITHOUT_SEQUENCE
         yield search.chosen(request.oracle or Semismooth())
@@ -162,6 +168,7 @@ class _Search:
         progress: Progress,
         limits: tuple[Mask, Mask] | None,
         tol: float,
+        newton_first: bool,
     ) -> None:
         self._start, self._claims, self._tol = start, claims, tol
         self._request, self._progress, self._limits = request, progress, limits
@@ -170,9 +177,10 @@ class _Search:
         loose = np.isinf(low) & np.isinf(high) & (operator.lower < operator.upper)
         kept = request.memory.recall(_Analysis)
         known = kept.pairing if kept is not None and request.warm else None
-        self._operator = paired = Paired(
-            operator, start, loose, known, Clock(request.limits.overdue)
-        )
+        # LAPACK takes rows in any order, and Newton's method needs no pairing for itself.
+        waits = newton_first and start.size <= SMALL and (known is None or not known.loose.any())
+        self._loose, clock = loose, Clock(request.limits.overdue)
+        self._operator = paired = Paired(operator, start, loose & (not waits), known, clock)
         # An affine operator may bring factors of its own, which a view of it would hide.
         self._given = operator if operator.affine and not paired.changed else paired
         self._inherited = paired.pairing is known
@@ -190,17 +198,20 @@ class _Search:
         run, claims = start_on_box(oracle, self._given, self._start), partial(self._put, 1.0)
         return Attempt(name, self._method.start(self._start), run, claims, patience=1000)
 
-    def sequence(self, interior_first: bool) -> Iterator[Move]:
+    def sequence(self, interior_first: bool, cheap: bool) -> Iterator[Move]:
         """Yield the strategies for as long as there is time for their factorisations."""
-        for attempt in itertools.chain(self._openings(interior_first), self._fallbacks()):
+        for attempt in itertools.chain(self._openings(interior_first, cheap), self._fallbacks()):
             yield attempt
             if self._system.late:
                 yield Failure(Status.TIME_LIMIT)
                 yield _TOO_COSTLY
                 return
 
-    def _openings(self, interior_first: bool) -> Iterator[Attempt]:
-        """Yield the quick strategies. Each goes on from where the last one got to."""
+    def _openings(self, interior_first: bool, cheap: bool) -> Iterator[Attempt]:
+        """Yield the quick strategies. Each goes on from where the last one got to.
+
+        Where a Jacobian and its factors are `cheap` beside the rest of a step, none is spared.
+        """
         operator, system = self._operator, self._system
         bounded = np.isfinite(operator.lower).any() or np.isfinite(operator.upper).any()
         if self._request.warm and not operator.affine:
@@ -210,7 +221,9 @@ class _Search:
         elif system.mesh is not None and bounded and not operator.affine:
             yield from self._multilevel()
         elif not interior_first:
-            yield self._newton("newton", self._start, hasty=True)
+            yield self._newton("newton", self._start, hasty=True, cheap=cheap)
+        operator.loosen(self._loose)
+        self._request.memory.keep(_Analysis(operator.pairing, system))
         yield from self._with_newton(self._attempt(_INTERIOR, self._best))
 
     def _fallbacks(self) -> Iterator[Attempt]:
@@ -265,12 +278,13 @@ class _Search:
                 return
             yield self._newton("multilevel newton", x, budget)
 
-    def _newton(self, name: str, x: Vector, budget: int = 500, hasty: bool = False) -> Attempt:
+    def _newton(
+        self, name: str, x: Vector, budget: int = 500, hasty: bool = False, cheap: bool = False
+    ) -> Attempt:
         # On a mesh, one more solve costs more than one more Jacobian.
         oracle, reuse = Semismooth(adaptive=False, memory=5), self._system.mesh is None
-        run = SemismoothRun(
-            oracle, self._operator, x, self._system, limits=self._limits, reuse=reuse, hasty=hasty
-        )
+        begin = partial(SemismoothRun, oracle, self._operator, x, self._system, limits=self._limits)
+        run = begin(reuse=reuse and not cheap, hasty=hasty, cheap=cheap)
         return self._plain(name, run, x, budget, patience=60)
 
     def _plain(

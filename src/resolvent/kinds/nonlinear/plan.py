@@ -33,8 +33,10 @@ def nonlinear_plan(
 def _strategies(
     problem: MCP, evaluator: Evaluator, x0: Vector, request: Request, tol: float, progress: Progress
 ) -> Iterator[Move]:
-    rows, limits = problem.row_names, problem.limits
-    return strategies(evaluator, x0, _itself, request, progress, rows, tol=tol, limits=limits)
+    rows, limits, compiled = problem.row_names, problem.limits, problem.model is not None
+    return strategies(
+        evaluator, x0, _itself, request, progress, rows, tol=tol, limits=limits, compiled=compiled
+    )
 
 
 def _itself(x: Vector) -> tuple[Candidate]:
