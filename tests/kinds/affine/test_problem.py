@@ -140,3 +140,30 @@ def test_a_singular_product_passes_despite_its_rounding(precision):
 
 def test_finite_entries_whose_sum_overflows_are_accepted():
     assert rv.LCP(np.full((2, 2), 1e308), [1, 1]).M.max() == 1e308
+
+
+def labelled(rows, columns=None):
+    if columns is None:
+        return pd.Series(np.arange(len(rows)), index=list(rows))
+    return pd.DataFrame(np.eye(len(rows), len(columns)), index=list(rows), columns=list(columns))
+
+
+@pytest.mark.parametrize(
+    ("build", "named"),
+    [
+        (lambda: rv.LCP(labelled("ab", "ab"), labelled("ba")), "M's rows and of q"),
+        (lambda: rv.LCP(labelled("ab", "ba"), [1, 2]), "M's rows and of M's columns"),
+        (lambda: rv.LCP(np.eye(2), labelled("ab"), upper=labelled("ba")), "q and of upper"),
+        (lambda: rv.QP(None, labelled("ab"), labelled("r", "ba"), u=1), "A's columns and of q"),
+        (lambda: rv.QP(None, [1], labelled("rs", "a"), u=labelled("sr")), "A's rows and of u"),
+    ],
+)
+def test_the_same_labels_in_another_order_are_named(build, named):
+    with pytest.warns(rv.InputWarning, match=named):
+        build()
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_that_agree_or_are_unrelated_draw_no_warning():
+    assert rv.LCP(labelled("ab", "ab"), labelled("ab")).q.tolist() == [0, 1]
+    assert rv.LCP(labelled("rs", "ab"), pd.Series([3, 4])).q.tolist() == [3, 4]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from resolvent.arrays import Matrix, Vector, from_csr
 from resolvent.errors import InputError, several
 from resolvent.inputs.arguments import as_bounds, as_matrix, as_names, as_vector, filled
+from resolvent.inputs.labels import compare_labels
 from resolvent.inputs.problem import with_fields
 from resolvent.kinds.affine.admission import admitted, convex
 
@@ -50,6 +51,9 @@ class LCP:
         *,
         names: Iterable[object] | None = None,
     ) -> None:
+        if not (type(M) is np.ndarray and type(q) is np.ndarray):
+            sides = {"M's rows": (M, 0), "M's columns": (M, 1)}
+            compare_labels(sides, {"q": q, "lower": lower, "upper": upper})
         q = as_vector(q, "q")
         labels = as_names(names, "names", q.size)
         matrix = as_matrix(M, "M", q.size, q.size)
@@ -145,6 +149,9 @@ def _checked(
     names: Iterable[object] | None, row_names: Iterable[object] | None,
 ) -> dict[str, object]:  # fmt: skip
     """Copy a QP's data, or say what is wrong with them."""
+    columns = {"P's rows": (P, 0), "P's columns": (P, 1), "A's columns": (A, 1)}
+    compare_labels(columns, {"q": q, "lower": lower, "upper": upper})
+    compare_labels({"A's rows": (A, 0)}, {"l": l, "u": u})
     q = as_vector(q, "q")
     n = q.size
     labels = as_names(names, "names", n)
