@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from resolvent.kinds.variational.inclusion import Inclusion
     from resolvent.kinds.variational.problem import VI
     from resolvent.kinds.variational.saddle import Saddle
-    from resolvent.related.batch import solve_batch
+    from resolvent.related.batch import BatchResult, solve_batch
     from resolvent.related.many import solve_many
     from resolvent.related.minimize import minimize
     from resolvent.related.sensitivity import Sensitivity, sensitivity
@@ -35,6 +35,7 @@ __all__ = [
     "MCP",
     "QP",
     "VI",
+    "BatchResult",
     "Cause",
     "Check",
     "Contact",
@@ -85,6 +86,7 @@ _HOMES = {
     "Saddle": "kinds.variational.saddle",
     "TwoStage": "kinds.two_stage.problem",
     "VI": "kinds.variational.problem",
+    "BatchResult": "related.batch",
     "solve_batch": "related.batch",
     "solve_many": "related.many",
     "minimize": "related.minimize",

@@ -72,5 +72,5 @@ def test_what_would_not_end_is_refused(name, cause):
 def test_the_missing_extra_is_named(monkeypatch):
     data = content(lambda file: None)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=r"resolvent\[hdf5\]"), open_hdf5(data):
+    with pytest.raises(InputError, match=r"\.\[hdf5\]"), open_hdf5(data):
         pass

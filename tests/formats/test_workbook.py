@@ -75,5 +75,5 @@ def test_a_workbook_keeps_the_limits(tmp_path, change, message):
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     data = xlsx_bytes(a=[[5, 2]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(rv.InputError, match=r"a\.xlsx: .*resolvent\[xlsx\]"):
+    with pytest.raises(rv.InputError, match=r"a\.xlsx: .*\.\[xlsx\]"):
         values(tmp_path, data)

@@ -41,9 +41,11 @@ def test_an_obstacle_problem_is_solved_without_a_matrix_and_faster_with_a_precon
 def test_a_preconditioner_may_be_a_matrix_an_operator_or_a_function(form):
     M, q, x = planted(sets.Box(), 60, 1)
     oracle = Krylov(preconditioner=form(np.linalg.inv(M)), restart=5)
-    result = rv.solve(rv.VI(aslinearoperator(M), q=q), oracle=oracle)
+    problem = rv.VI(aslinearoperator(M), q=q)
+    result = rv.solve(problem, oracle=oracle)
     assert result.x == pytest.approx(x, abs=1e-6)
-    assert result.nfev < 60
+    # Both counts include the verdict's own products, which no oracle's preconditioner shortens.
+    assert result.nfev < rv.solve(problem, oracle=Krylov(restart=5)).nfev / 10
 
 
 def test_values_alone_are_enough_on_a_complementarity_problem():

@@ -13,4 +13,5 @@ def library(name: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError(f"{purpose} needs {name}: pip install 'resolvent[{extra}]'") from None
+        how = f'pip install ".[{extra}]" in a clone'
+        raise InputError(f"{purpose} needs {name}, from the {extra} extra: {how}") from None

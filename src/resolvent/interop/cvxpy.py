@@ -23,7 +23,7 @@ except ModuleNotFoundError as error:
     if error.name != "cvxpy":
         raise
     raise ModuleNotFoundError(
-        "the CVXPY back end needs cvxpy: pip install 'resolvent[cvxpy]'", name="cvxpy"
+        'the CVXPY back end needs the cvxpy extra: pip install ".[cvxpy]" in a clone', name="cvxpy"
     ) from None
 
 __all__ = ["Resolvent"]
