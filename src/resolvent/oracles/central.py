@@ -4,7 +4,8 @@ The iterates follow the path on which, as τ falls from 1 to 0, the products of 
 and the residual F − s + t are all τ times their first values. If the residual fell faster, a model
 whose rows sum to zero, as Walras's law makes an economy's, would have no such path. A proximal
 term, centred on the present point, keeps the matrix nonsingular and shortens the steps where F is
-not monotone.
+not monotone. Each product is weighed by the units of its row and column, so that the path does not
+depend on how the modeller scaled an equation.
 """
 
 from __future__ import annotations
@@ -42,6 +43,9 @@ _HOLD = 0.1
 # No gap or multiplier falls faster than this share of τ: F is often steep near a bound.
 _KEPT = 0.4
 _CORRECTORS = 2
+# Unless a step may overshoot some bounds, the worst of n pairs sets its length, and the number of
+# steps grows with n. But the clipping leaves kinks, so it may only after a straight step.
+_OVERSHOOT = 0.05
 # A step's *bend* is the correction that F's nonlinearity calls for, as a share of the step. The
 # Jacobian is kept while that is below `_STRAIGHT`, and a step is refused above 1, unless the
 # Jacobian is fresh and the nonlinearity is within `_TOLERATED` times the residual removed.
@@ -50,8 +54,9 @@ _STRAIGHT, _TOLERATED = 0.2, 4.0
 _MISS = 0.5
 _MOST_CUTS = 30
 _SOLVE_TOLERANCE = 1e-5
-# Give up after this many steps that leave more than this share of the lowest merit.
-_PATIENCE, _HEADWAY = 15, 0.7
+# Give up after this many steps that leave more than this share of the lowest merit. One that
+# leaves less than `_RECOVERY` of the last merit is not counted: it is making good a setback.
+_PATIENCE, _HEADWAY, _RECOVERY = 15, 0.7, 0.9
 # Once within tolerance, this many more steps may be taken to put variables on their bounds.
 _POLISHING = 2
 # If the run goes on from such a point, it aims for this share of the tolerance.
@@ -90,9 +95,10 @@ class CentralRun:
         self._pairs[SIDE, low.size :] = -1.0
         self._pairs[BOUND] = np.append(lower[low], upper[high])
         self._mu, self._floor, self._pace = mu, 0.0, pace
-        self._centring, self._whole = 1.0, False
+        self._centring, self._whole, self._overshoot = 1.0, False, 0.0
         self._begun = self._fresh = self._due = self._passed = False
         self._lowest, self._peak, self._idle = (math.inf, math.inf), 0.0, 0
+        self._last = 0.0, 0.0
 
     def propose(self, accepted: bool) -> float:
         """Return the proximal weight."""
@@ -114,7 +120,7 @@ class CentralRun:
                     return landed
                 if not self._step():
                     break
-        return GraphPoint(self._y, self._residual, self._products)
+        return GraphPoint(self._y, self._residual, self._eps)
 
     def _begin(self) -> bool:
         """Make room inside the bounds, in proportion to a first proximal step."""
@@ -124,6 +130,7 @@ class CentralRun:
         system.update(operator.jacobian(y))
         rows, columns = balance(system.matrix, self._moving)
         self._begun, self._rows, self._unit, step = True, rows, 1 / (rows * columns), 1.0
+        self._worth, self._weights = rows / columns, (rows / columns)[at]
         if at.size:
             shift = 0.01 * self._unit
             shift[at] += self._unit[at]
@@ -142,8 +149,9 @@ class CentralRun:
             gaps = self._pairs[GAP] = np.maximum(
                 side * (y[at] - self._pairs[BOUND]), 1e-8 * room[at]
             )
-            products = gaps * np.maximum(side * f[at], least)
-            self._pairs[MULTIPLIER] = np.minimum(products, _CEILING * np.median(products)) / gaps
+            products = self._weights * gaps * np.maximum(side * f[at], least)
+            products = np.minimum(products, _CEILING * np.median(products))
+            self._pairs[MULTIPLIER] = products / (self._weights * gaps)
         self._sizes, self._fresh = step * columns, np.array_equal(y, self._y)
         self._arrive(y, f, self._pairs)
         self._on_path = self._residual * (at.size > 0)
@@ -153,10 +161,11 @@ class CentralRun:
     def _arrive(self, y: Vector, f: Vector, moved: Dense) -> None:
         self._y, self._f, self._pairs = y, f, moved
         self._residual, self._barrier = f * self._moving, np.zeros(y.size)
-        self._products = pairs.linearise(self._at, moved, self._residual, self._barrier)
+        self._eps = pairs.linearise(self._at, moved, self._residual, self._barrier)
+        self._products = float(self._weights @ (moved[GAP] * moved[MULTIPLIER]))
 
     def _step(self) -> bool:
-        """Step on the Jacobian at hand, or on a new one if that has ceased to serve."""
+        """Step on the Jacobian at hand, or on a new one, or else with a larger proximal weight."""
         while True:
             if self._due:
                 self._system.update(self._operator.jacobian(self._y))
@@ -164,10 +173,18 @@ class CentralRun:
             shift = self._barrier + self._mu * self._unit
             if self._system.factor(shift, self._moving) and self._search(self._direction()):
                 break
-            if self._fresh or self._system.late or self._system.remaining() <= 0:
+            if self._system.late or self._system.remaining() <= 0:
                 return False
-            self._due, self._whole = True, False
+            if self._fresh:
+                if self._mu >= _MOST_MU:
+                    return False
+                self._retreat(10.0)
+            self._due, self._whole = not self._fresh, False
         return self._take_stock()
+
+    def _retreat(self, factor: float) -> None:
+        self._floor = _MARGIN * self._mu
+        self._mu = min(max(self._mu, _RETREAT_MU) * factor, _MOST_MU)
 
     def _take_stock(self) -> bool:
         """Count the steps without headway. False if the iterates have overflowed.
@@ -176,9 +193,13 @@ class CentralRun:
         """
         residual, products = _norm(self._rows * self._residual), self._products / self._first[1]
         self._peak = max(self._peak, self._first[0], residual)
-        self._idle += 1
+        merit, last = residual / self._peak + products, self._last[0] / self._peak + self._last[1]
+        # From a start too near the bounds, the products must grow before they can fall.
+        widening = not self._due and residual < self._last[0] and products > self._last[1]
+        self._idle += not (widening or merit < _RECOVERY * last)
+        self._last = residual, products
         lowest = self._lowest[0] / self._peak + self._lowest[1]
-        if residual / self._peak + products < _HEADWAY * lowest:
+        if merit < _HEADWAY * lowest:
             self._lowest, self._idle = (residual, products), 0
         return math.isfinite(residual + products)
 
@@ -191,12 +212,13 @@ class CentralRun:
             self._centring = self._pace
             return predictor
         after = np.empty(count)
-        predicted = pairs.products_after(self._pairs, predictor.changes, predictor.length, after)
-        work = np.abs(self._residual - self._on_path) @ np.abs(predictor.dy)
+        pairs.products_after(self._pairs, predictor.changes, predictor.length, after)
+        predicted = np.float64(self._weights @ np.abs(after))
+        work = np.abs(self._residual - self._on_path) @ np.abs(self._worth * predictor.dy)
         least = min(self._pace, 2 * self._centring**2) if self._whole else self._pace
-        centring = max(np.float64(predicted) / total, 0.0) ** 3, _HOLD * work / total, least
+        centring = max(predicted / total, 0.0) ** 3, _HOLD * work / total, least
         self._centring = min(max(*centring, _LEAST_CENTRING), 1.0)
-        mean, base = total / count, self._centring * self._on_path - self._f
+        mean, base = total / count / self._weights, self._centring * self._on_path - self._f
         products = self._pairs[GAP] * self._pairs[MULTIPLIER]
         curvature = products * predictor.changes[0] * predictor.changes[1]
         aims = self._centring * mean - predictor.length * curvature
@@ -219,11 +241,14 @@ class CentralRun:
     def _solve(self, aims: Vector, rhs: Vector) -> _Direction:
         pairs.aim_at(self._at, self._pairs, aims, rhs)
         dy, changes = self._system.solve(rhs, _SOLVE_TOLERANCE), np.empty((2, aims.size))
-        return _Direction(dy, changes, pairs.complete(self._at, self._pairs, aims, dy, changes))
+        length = pairs.complete(self._at, self._pairs, aims, dy, changes, self._overshoot)
+        return _Direction(dy, changes, length)
 
     def _search(self, direction: _Direction) -> bool:
         """Move as far as F keeps close to its linear model. An old Jacobian gets one try."""
         operator, system, t = self._operator, self._system, direction.length
+        if not system.error < 1:
+            return False
         weights, size = 1 / (np.abs(self._y) + self._sizes), _norm(self._rows * self._residual)
         for _ in range(_MOST_CUTS):
             fall = 1 - t + t * self._centring
@@ -245,11 +270,11 @@ class CentralRun:
         else:
             return False
         if t < _SHORT and (bend > t or t < direction.length):
-            self._floor = _MARGIN * self._mu
-            self._mu = min(max(self._mu, _RETREAT_MU) * min(2 * _SHORT / t, 100.0), _MOST_MU)
+            self._retreat(min(2 * _SHORT / t, 100.0))
         elif t > 0.5 or t == direction.length:
             self._mu = max(self._mu * min(_FALL, fall), min(self._mu, self._floor), _LEAST_MU)
         self._floor *= min(fall, _FADE)
+        self._overshoot = _OVERSHOOT if bend < _STRAIGHT else 0.0
         self._whole = t > 0.9 and bend < 0.5
         self._fresh, self._due = operator.affine, bend > _STRAIGHT or t < direction.length
         self._due |= missed > _MISS * (size + self._first[0] * self._products / self._first[1])

@@ -14,9 +14,6 @@ from resolvent.jit import lean_vector_kernel, unsigned
 
 SIDE, BOUND, GAP, MULTIPLIER = range(4)
 
-# A step may overshoot some bounds, by this share of all the change that it makes. Otherwise the
-# worst of n pairs would set the length, and the number of steps would grow with n.
-_OVERSHOOT = 0.2
 _BACK_OFF = 0.85
 
 
@@ -40,8 +37,13 @@ def aim_at(at: Indices, pairs: Dense, aims: Vector, rhs: Vector) -> None:
 
 
 @lean_vector_kernel
-def complete(at: Indices, pairs: Dense, aims: Vector, dy: Vector, changes: Dense) -> float:
-    """Write the relative changes, and return the length of the step."""
+def complete(
+    at: Indices, pairs: Dense, aims: Vector, dy: Vector, changes: Dense, overshoot: float
+) -> float:
+    """Write the relative changes, and return the length of the step.
+
+    It may pass some bounds, by the share `overshoot` of all the change that it makes.
+    """
     fall = 1.0
     for k in range(at.size):
         changes[0, k] = own = pairs[SIDE, k] * dy[unsigned(at[k])] / pairs[GAP, k]
@@ -55,21 +57,18 @@ def complete(at: Indices, pairs: Dense, aims: Vector, dy: Vector, changes: Dense
                 change = length * changes[side, k]
                 beyond += min(1 + change, 0.0) ** 2
                 made += min(change * change, 1.0)
-        if beyond <= _OVERSHOOT**2 * made:
+        if beyond <= overshoot**2 * made:
             return length
         length *= _BACK_OFF
     return 1 / fall
 
 
 @lean_vector_kernel
-def products_after(pairs: Dense, changes: Dense, length: float, out: Vector) -> float:
-    """Write the products after a step. Return the sum of their magnitudes."""
-    total = 0.0
+def products_after(pairs: Dense, changes: Dense, length: float, out: Vector) -> None:
+    """Write the products after a step."""
     for k in range(out.size):
         factor = (1 + length * changes[0, k]) * (1 + length * changes[1, k])
         out[k] = pairs[GAP, k] * pairs[MULTIPLIER, k] * factor
-        total += abs(out[k])
-    return total
 
 
 @lean_vector_kernel

@@ -4,6 +4,7 @@ import scipy.sparse as sp
 
 import resolvent as rv
 from benchmarks.families import FAMILIES, build, is_solution, shuffled
+from benchmarks.families.algebra import assemble, join
 from resolvent.arrays import to_sparse
 from resolvent.linalg import ordering
 from resolvent.linalg.clock import OutOfTime
@@ -79,3 +80,43 @@ def test_the_log_names_the_row_that_holds_the_solve_back(capsys):
     lines = [line for line in capsys.readouterr().err.splitlines() if line.startswith(" ")]
     assert lines[0].endswith("worst row") and lines[1].endswith("rent")
     assert "most often in rent" in result.message
+
+
+def hanging_chain(links, seed):
+    """Beads on slack strings over a wavy floor. The rows of the strings are in relative units."""
+    random, n, zero = np.random.default_rng(seed), links - 1, np.zeros(1)
+    length, weight = random.uniform(1.3, 2) / links, random.uniform(0.5, 1.5, n) / n
+    along = np.arange(1, links) / links
+
+    def conditions(x, y, tension):
+        dx, dy = (
+            (join(x, zero + 1) - join(zero, x)) / length,
+            (join(y, zero) - join(zero, y)) / length,
+        )
+        across, up = tension * dx, tension * dy
+        return [across[:-1] - across[1:], weight + up[:-1] - up[1:], 1 - dx * dx - dy * dy]
+
+    return assemble(
+        conditions,
+        x=(along, -np.inf, np.inf),
+        y=(np.zeros(n), 0.05 * np.sin(9 * along) - 0.3, np.inf),
+        tension=(np.ones(links), 0, np.inf),
+    )
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_constraints_in_other_units_than_their_multipliers_take_few_jacobians(seed):
+    model = hanging_chain(3000, seed)
+    result = solve(model, max_iter=100)
+    assert result.success and is_solution("chain", model, result.x)
+    assert result.njev <= 60
+
+
+def test_a_small_model_that_newton_solves_is_never_paired(monkeypatch):
+    def unchanged(jacobian, loose, *_):
+        assert not loose.any()
+        return np.arange(loose.size), np.ones(loose.size)
+
+    monkeypatch.setattr("resolvent.operators.pairing.pair", unchanged)
+    result = rv.solve(rv.MCP(lambda x: [2 - x[1], x[0] ** 2 - 9]), [3.1, 1])
+    assert result.success and result.x == pytest.approx([3, 2])
