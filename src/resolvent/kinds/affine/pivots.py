@@ -57,8 +57,12 @@ _ROUNDS = 15
 _FAILURES = 3
 # A bound this far beyond those of the rows stands for none, and a start there would cost digits.
 _FAR = 1e3
-# Factors that magnify more than this are given two corrections for the exact residual.
+# Factors that magnify more than this are given two corrections for the exact residual,
 _DELICATE, _SHARPENINGS = 1e6, 2
+# and more until one is within this share of the point.
+_SHARP = 1e-6
+# Terms this many times the constants can hide a contradiction in their rounding error.
+_INFLATED = 1e4
 
 
 @deferred_kernel
@@ -137,6 +141,18 @@ def _is_delicate(work: Dense, basis: Indices, n: int) -> bool:
     for i in range(work.shape[1]):
         work[RATE, i] = _scatter(i) - 0.5
     return respond(work, basis, n, _SHIFT) > _DELICATE
+
+
+@deferred_kernel
+def _is_adrift(work: Dense, basis: Indices, n: int) -> bool:
+    """Say whether an x that no row determines is so far out that rounding may hide a miss."""
+    constants = terms = 0.0
+    for place in range(work.shape[1]):
+        i = basis[place] >> 1
+        constants = max(constants, abs(work[C, place]))
+        if basis[place] & 1 and i < n and work[LOWER, i] < work[V, i] < work[UPPER, i]:
+            terms = max(terms, work[TERMS, i])
+    return terms > _INFLATED * constants > 0
 
 
 @deferred_kernel
@@ -295,7 +311,7 @@ def settle(
     if not kept and n < size:
         weigh(work, n)
     stale, failures, pivots, end = not kept or 3 * basis[-1] > basis.size - size, 0, 0, LOST
-    sharpened = 0
+    sharpened, sharp = 0, False
     for turn in range(_ROUNDS):
         if stale:
             basis[-1] = 0
@@ -308,11 +324,14 @@ def settle(
         if met:
             # A v that was left out for its small pivot is the loosest of all.
             _enter(work, basis, n, _PIVOT)
-        if met and (sharpened == _SHARPENINGS or not _is_delicate(work, basis, n)):
+        if met and (sharp or not _is_delicate(work, basis, n)):
             end = MET
             break
         moved, worst = _correct(work, basis, n, met)
-        sharpened += met
+        sharpened, extent = sharpened + met, 0.0
+        for i in range(size if met else 0):
+            extent += abs(work[V, i])
+        sharp = sharpened >= _SHARPENINGS and moved <= _SHARP * extent
         pivots -= basis[-1]
         end = _follow(work, basis, n, worst, turn * size) if worst > 0 else MET
         pivots += basis[-1]
@@ -336,7 +355,8 @@ def settle(
     passed, residual, gap, value = judge(
         M, q, A, l, u, lower, upper, x, y, z, sense, program, tol, rtol
     )
-    return PASSED if passed and end == MET else end, pivots, residual, gap, value
+    passed = passed and end == MET and not _is_adrift(work, basis, n)
+    return PASSED if passed else end, pivots, residual, gap, value
 
 
 @deferred_kernel

@@ -37,6 +37,11 @@ def lcp_proof(problem: LCP, ray: Ray) -> str | None:
     )
 
 
+def refutes(matrix: Matrix, d: Vector, q: Vector, lower: Vector, upper: Vector) -> bool:
+    """Whether d proves that the LCP with these data has no solution."""
+    return _recedes(d, lower, upper) and _contradiction(matrix, d, q, lower, upper) is not None
+
+
 def qp_proof(problem: QP, ray: Ray, feasible: bool) -> str | None:
     """Check a certificate. `feasible` says whether the ray came with a feasible point."""
     if ray.status is Status.INFEASIBLE:

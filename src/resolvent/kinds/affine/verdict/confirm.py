@@ -10,9 +10,11 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import block_array
 
-from resolvent.arrays import Indices, Mask, Matrix, Vector, to_sparse
-from resolvent.jit import lean_kernel
+from resolvent.arrays import Matrix, Vector, to_sparse
 from resolvent.kinds.affine.problem import LCP, QP
+from resolvent.kinds.affine.verdict.dust import sweep
+from resolvent.kinds.affine.verdict.hidden import hides_contradiction
+from resolvent.kinds.affine.verdict.stiff import exact_end
 from resolvent.linalg.products import multiply_add
 from resolvent.verdict.corrections import ROUNDS, distance, largest, share_of, vanished
 from resolvent.verdict.factors import Factors
@@ -35,8 +37,6 @@ _SLIGHT_SHIFT = 1e-13
 _NEGLIGIBLE = 1e-7
 # Beyond this condition number a matrix may be a singular one with rounded entries.
 _STIFFEST = 1e14
-# Passes that spread "this entry matters" from row to row.
-_PASSES = 10
 
 
 def lcp_error(problem: LCP, candidate: Candidate) -> float | None:
@@ -58,6 +58,8 @@ class Corrector(ABC):
     def confirm(self, candidate: Candidate, delta: float, effort: Effort) -> Confirmation:
         """Say whether x is within the share `delta` of a solution."""
         w = self._join(candidate)
+        if 0 < w.size <= SMALL and (found := self._exactly(w, delta)) is not None:
+            return found
         if not effort.floor and self._is_evident(candidate, delta):
             return self._backward_stable(candidate, w, delta)
         if w.size > SMALL and (effort.sparing or effort.overdue()):
@@ -71,6 +73,16 @@ class Corrector(ABC):
             inflated = effort.floor and self._weight(first) > _SHARP
             return self._backward_stable(candidate, first.x, delta, inflated)
         return self._corrected(candidate, first, delta, effort)
+
+    def _exactly(self, w: Vector, delta: float) -> Confirmation | None:
+        """Rule on a small problem whose rows may mislead, as stiff and singular ones do."""
+        n, at, fine = self.n, self._at(w, exact=True), _WELL_WITHIN * min(delta, 1e-6)
+        if (end := exact_end(at, partial(self._at, exact=True), fine)) is not None:
+            near = share_of((end.x - w)[:n], end.sizes[:n]) <= delta
+            better = self._split(end) if share_of(end.x - w, end.sizes) > delta else None
+            return Confirmation(near, distance(w[:n], end.x[:n]), better)
+        hidden = hides_contradiction(at, self._pose(w)[0], _WELL_WITHIN * delta)
+        return Confirmation(False) if hidden else None
 
     def _backward_stable(
         self, candidate: Candidate, w: Vector, delta: float, doubtful: bool = False
@@ -181,7 +193,7 @@ class Corrector(ABC):
         if not dust.any():
             return at
         swept = w.copy()
-        if not _sweep(*as_rows(self.matrix), w, self._pose(w)[0], share, dust, swept):
+        if not sweep(*as_rows(self.matrix), w, self._pose(w)[0], share, dust, swept):
             return at
         return min(at, self._at(swept), key=lambda local: local.backward)
 
@@ -353,37 +365,3 @@ def _units(terms: Vector, constant: Vector, widest: Vector) -> Vector:
 
 def _dense(matrix: Matrix) -> Vector:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-
-@lean_kernel
-def _sweep(
-    indptr: Indices,
-    indices: Indices,
-    data: Vector,
-    w: Vector,
-    constant: Vector,
-    share: float,
-    dust: Mask,
-    swept: Vector,
-) -> bool:
-    """Zero the dust in rows that hold nothing else. Return whether there was any.
-
-    An entry is no dust if it has this share of a row's other terms.
-    """
-    found, settled = False, False
-    for count in range(_PASSES + 1):
-        last, settled = settled or count == _PASSES, True
-        for i in range(w.size):
-            solid = abs(constant[i])
-            for p in range(indptr[i], indptr[i + 1]):
-                j = indices[p] if indices.size else p - indptr[i]
-                solid += 0.0 if dust[j] else abs(data[p] * w[j])
-            for p in range(indptr[i], indptr[i + 1]):
-                j = indices[p] if indices.size else p - indptr[i]
-                if dust[j] and last and solid == 0 and data[p] != 0:
-                    swept[j], found = 0.0, True
-                elif dust[j] and not last and abs(data[p] * w[j]) > share * solid > 0:
-                    dust[j], settled = False, False
-        if last:
-            break
-    return found
