@@ -23,6 +23,8 @@ _ORDERS = 5
 _NOISE = 1e3
 # For a second difference, about the fourth root of the rounding unit.
 _CURVATURE_STEP = 2e-4
+# Units of x below 1 that are tried at the start, and the share of a slope that counts as known.
+_FINER_UNITS, _KNOWN = (1e-4, 1e-8, 1e-12), 1e-4
 _DOUBLE, _SINGLE = float(np.finfo(float).eps), float(np.finfo(np.float32).eps)
 
 
@@ -32,6 +34,7 @@ class Gradient:
     def __init__(self, function: Callable[[Vector], Vector], lower: Vector, upper: Vector) -> None:
         self._function, self._bounds = function, (lower, upper)
         self._last: tuple[Vector, Dense, Dense] | None = None
+        self._units: Vector | None = None
 
     def __call__(self, x: Vector) -> Vector:
         """Return the gradient at x."""
@@ -45,12 +48,35 @@ class Gradient:
         last = self._last
         if last is None or not np.array_equal(last[0], x):
             inside = np.clip(x, *self._bounds)
-            last = self._last = x.copy(), *slopes(self._function, inside, *self._bounds)
+            if self._units is None:
+                self._units = _units(self._function, inside, *self._bounds)
+            found = slopes(self._function, inside, *self._bounds, self._units)
+            last = self._last = x.copy(), *found
         return last
 
 
+@np.errstate(all="ignore")
+def _units(function: Callable[[Vector], Vector], x: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Return 1 for each variable, or less if shorter steps find a slope that longer ones miss."""
+    units, known = np.ones(x.size), np.full(x.size, np.nan)
+    for unit in (1.0, *_FINER_UNITS):
+        # The others are held, which costs no calls.
+        tried = (np.abs(x) < unit / _FINER_UNITS[0]) & (np.abs(x) < 1) & (lower < upper)
+        if not tried.any():
+            break
+        bounds = np.where(tried, lower, x), np.where(tried, upper, x)
+        slope, error = (part.ravel() for part in slopes(function, x, *bounds, unit))
+        news = (error < _KNOWN * np.abs(slope)) & ~(np.abs(slope - known) < 0.01 * np.abs(slope))
+        units[news], known[news] = unit, slope[news]
+    return units
+
+
 def slopes(
-    function: Callable[[Vector], Vector], x: Vector, lower: Vector, upper: Vector
+    function: Callable[[Vector], Vector],
+    x: Vector,
+    lower: Vector,
+    upper: Vector,
+    units: Vector | float = 1.0,
 ) -> tuple[Dense, Dense]:
     """Return the Jacobian and the error of each entry, calling the function only within bounds.
 
@@ -60,7 +86,7 @@ def slopes(
     here = function(x)
     best, errors = np.full((x.size, here.size), np.nan), np.full((x.size, here.size), np.inf)
     best[lower == upper] = errors[lower == upper] = 0.0
-    ahead, behind = _reaches(x, lower, upper, _FIRST)
+    ahead, behind = _reaches(x, lower, upper, _FIRST, units)
     gain = np.where(ahead == behind, _SHRINK**2, _SHRINK)[:, None]
     todo = np.flatnonzero((lower < upper) & np.isfinite(here).all())
     last: list[Dense] = []
@@ -115,9 +141,11 @@ def curvature(
     return H
 
 
-def _reaches(x: Vector, lower: Vector, upper: Vector, share: float) -> tuple[Vector, Vector]:
+def _reaches(
+    x: Vector, lower: Vector, upper: Vector, share: float, units: Vector | float = 1.0
+) -> tuple[Vector, Vector]:
     """Return steps up and down: equal if there is room, and otherwise only on the roomier side."""
-    wanted = share * np.maximum(np.abs(x), 1.0)
+    wanted = share * np.maximum(np.abs(x), units)
     above, below = np.minimum(upper - x, wanted), np.minimum(x - lower, wanted)
     return np.where(above >= below, above, 0.0), np.where(below >= above, below, 0.0)
 

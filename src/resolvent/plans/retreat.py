@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -20,12 +20,19 @@ from resolvent.plans.restate import Restated
 from resolvent.result import Variant
 from resolvent.verdict.terms import Candidate
 
-# Each retreat keeps this share of the way out. There are so many, each of so many attempts.
-_KEPT, _RETREATS, _ATTEMPTS = 0.4, 5, 2
+# Each retreat keeps this share of the way out. There are so many.
+_KEPT, _RETREATS = 0.4, 5
+# Newton's and interior steps may leap the hump again, so each goes on to the first proximal run.
+_ATTEMPTS = 6
 
 
-def with_retreats(plan: Plan, problem: Problem, request: Request, home: Vector) -> Plan:
-    """Return the plan, interrupted at its first run-off by starts ever nearer to `home`."""
+def with_retreats(
+    plan: Plan, problem: Problem, request: Request, home: Vector, most: int = _ATTEMPTS
+) -> Plan:
+    """Return the plan, interrupted at its first run-off by starts ever nearer to `home`.
+
+    Each start gets at most `most` attempts.
+    """
 
     def retreats(progress: Progress) -> Iterator[Move]:
         x, ran = plan.start.x, np.zeros(home.size, np.bool_)
@@ -36,7 +43,7 @@ def with_retreats(plan: Plan, problem: Problem, request: Request, home: Vector) 
             nearer = np.where(ran | (count > 0), home + _KEPT * (x - home), x)
             if not np.array_equal(nearer, x):
                 x = nearer
-                for move in side_run(plan, problem, Candidate(x), request, progress, _ATTEMPTS):
+                for move in side_run(plan, problem, Candidate(x), request, progress, most):
                     name = Variant(f"retreat {count + 1}: {move.strategy}", "retreats")
                     yield dataclasses.replace(move, strategy=name)
 
@@ -57,6 +64,11 @@ def side_run(
     """Yield the first attempts on a problem in the plan's variables, at the plan's expense."""
     inner = request.make_plan(problem, dataclasses.replace(request, start=start, warm=False))
     moves = Restated(progress, start, lambda point: point).run(inner.attempts)
+    return charged(plan, inner, moves, most)
+
+
+def charged(plan: Plan, inner: Plan, moves: Iterable[Move], most: int) -> Iterator[Attempt]:
+    """Yield the first attempts among another plan's moves, and count its calls as the plan's."""
     counted = 0, 0
     for attempt in itertools.islice((move for move in moves if isinstance(move, Attempt)), most):
         try:

@@ -12,6 +12,7 @@ import numpy as np
 
 from resolvent.arrays import Dense, Indices, Mask, Vector
 from resolvent.jit import deferred_kernel
+from resolvent.kinds.affine.loose import is_loose
 from resolvent.kinds.affine.tableau import (
     HIGH,
     LOW,
@@ -61,8 +62,6 @@ _FAR = 1e3
 _DELICATE, _SHARPENINGS = 1e6, 2
 # and more until one is within this share of the point.
 _SHARP = 1e-6
-# Terms this many times the constants can hide a contradiction in their rounding error.
-_INFLATED = 1e4
 
 
 @deferred_kernel
@@ -141,18 +140,6 @@ def _is_delicate(work: Dense, basis: Indices, n: int) -> bool:
     for i in range(work.shape[1]):
         work[RATE, i] = _scatter(i) - 0.5
     return respond(work, basis, n, _SHIFT) > _DELICATE
-
-
-@deferred_kernel
-def _is_adrift(work: Dense, basis: Indices, n: int) -> bool:
-    """Say whether an x that no row determines is so far out that rounding may hide a miss."""
-    constants = terms = 0.0
-    for place in range(work.shape[1]):
-        i = basis[place] >> 1
-        constants = max(constants, abs(work[C, place]))
-        if basis[place] & 1 and i < n and work[LOWER, i] < work[V, i] < work[UPPER, i]:
-            terms = max(terms, work[TERMS, i])
-    return terms > _INFLATED * constants > 0
 
 
 @deferred_kernel
@@ -355,7 +342,7 @@ def settle(
     passed, residual, gap, value = judge(
         M, q, A, l, u, lower, upper, x, y, z, sense, program, tol, rtol
     )
-    passed = passed and end == MET and not _is_adrift(work, basis, n)
+    passed = passed and end == MET and not is_loose(work, basis, n)
     return PASSED if passed else end, pivots, residual, gap, value
 
 

@@ -16,6 +16,7 @@ from resolvent.kinds.variational.operator import plain
 from resolvent.kinds.variational.plan import Planner
 from resolvent.kinds.variational.problem import VI
 from resolvent.kinds.variational.statement import General, Statement
+from resolvent.kinds.variational.unmasked import with_bounds
 from resolvent.kinds.variational.verdict import VariationalJudge
 from resolvent.operators.differentiable import Differentiable
 from resolvent.operators.pulled import Pull
@@ -24,7 +25,12 @@ from resolvent.oracles.needs import Needs
 from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.request import Request
 from resolvent.plans.retreat import with_retreats
+from resolvent.plans.strategies import keeps_sequence
 from resolvent.sets.box import Box
+from resolvent.sets.projection import Projection
+
+# So many of a VI's attempts are sure to have a budget.
+_BRIEF = 2
 
 
 class VariationalKind(Kind[General]):
@@ -46,17 +52,25 @@ class VariationalKind(Kind[General]):
         plan, vi = Planner(*parts, self.request, self.tally).plan(), self._statement.vi
         if self._statement.affine or vi.graph is not None:
             return plan
-        lower, upper = self._statement.parts.bounds
-        plan = with_retreats(plan, self.problem, self.request, np.clip(0.0, lower, upper))
-        if not isinstance(vi.C, Box) or vi.resolvent is not None or vi.F is None:
-            return plan
-        # The held problem counts its own calls.
+        request, (lower, upper) = self.request, self._statement.parts.bounds
+        home = np.clip(0.0, lower, upper)
+        smooth = vi.resolvent is None and vi.F is not None and self._statement.field.factorable
+        default = request.oracle is None and keeps_sequence(request.method)
+        boxed = self._on_box(lower, upper) if smooth and isinstance(vi.C, Box) else None
+        if boxed is not None and default:
+            plan = with_retreats(plan, boxed, request, home)
+        else:
+            plan = with_retreats(plan, self.problem, request, home, _BRIEF)
+        if smooth and default and isinstance(vi.C, Projection):
+            return with_bounds(plan, vi.C.project, self._on_box, request)
+        return plan if boxed is None else with_numeraire(plan, boxed, request)
+
+    def _on_box(self, lower: Vector, upper: Vector) -> MCP:
+        """Return F within bounds, as a problem that counts its own calls."""
+        vi = self._statement.vi
         field = Field(vi, (lower, upper), self._x0, None)
         jacobian = None if vi.jacobian is None else field.jacobian
-        held = MCP(field.value, lower, upper, jacobian, None if jacobian else vi.sparsity)
-        return (
-            with_numeraire(plan, held, self.request) if self._statement.field.factorable else plan
-        )
+        return MCP(field.value, lower, upper, jacobian, None if jacobian else vi.sparsity)
 
     def split(self, balanced: bool = False) -> Posed:
         operator, x0 = self._operator, self._x0
