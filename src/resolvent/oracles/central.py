@@ -26,7 +26,7 @@ from resolvent.protocols import BoxOperator, GraphPoint, Subproblem
 
 # Proximal weights, where rows and columns have size 1. The weight falls with τ, or at least by
 # `_FALL`, and after a step shorter than `_SHORT` it rises, from at least `_RETREAT_MU`.
-_RETREAT_MU, _LEAST_MU, _MOST_MU = 1e-4, 1e-12, 1.0
+_RETREAT_MU, _LEAST_MU, _MOST_MU = 1e-4, 1e-12, 30.0
 _FALL, _SHORT = 0.3, 0.2
 # It then keeps this many times above the weight that failed, a floor that fades with each step.
 _MARGIN, _FADE = 3.0, 0.8
