@@ -135,7 +135,7 @@ def growth(seeds):
     rows = []
     for name in ("storage", "ramsey", "trajectory"):
         small, large = (
-            [ours(name, build(name, size, seed)) for seed in range(seeds or 2)]
+            [ours(name, build(name, size, seed)) for seed in range(seeds or 3)]
             for size in (10_000, 100_000)
         )
         times = [geometric_mean(run.seconds for run in runs) for runs in (small, large)]
