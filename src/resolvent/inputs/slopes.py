@@ -49,14 +49,16 @@ class Gradient:
         if last is None or not np.array_equal(last[0], x):
             inside = np.clip(x, *self._bounds)
             if self._units is None:
-                self._units = _units(self._function, inside, *self._bounds)
+                self._units = units_of(self._function, inside, *self._bounds)
             found = slopes(self._function, inside, *self._bounds, self._units)
             last = self._last = x.copy(), *found
         return last
 
 
 @np.errstate(all="ignore")
-def _units(function: Callable[[Vector], Vector], x: Vector, lower: Vector, upper: Vector) -> Vector:
+def units_of(
+    function: Callable[[Vector], Vector], x: Vector, lower: Vector, upper: Vector
+) -> Vector:
     """Return 1 for each variable, or less if shorter steps find a slope that longer ones miss."""
     units, known = np.ones(x.size), np.full(x.size, np.nan)
     for unit in (1.0, *_FINER_UNITS):

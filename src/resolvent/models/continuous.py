@@ -17,7 +17,7 @@ from resolvent.errors import InputError, printable
 from resolvent.inputs.arguments import as_vector
 from resolvent.inputs.calls import guarded
 from resolvent.inputs.differences import Differences
-from resolvent.inputs.slopes import slopes
+from resolvent.inputs.slopes import slopes, units_of
 from resolvent.kinds.variational.problem import VI
 from resolvent.models.coupling import Coupling
 from resolvent.models.outcome import NashResult
@@ -87,6 +87,7 @@ class ContinuousGame:
         self._n = n
         self._coupling = None if _is_absent(shared) else Coupling(C, shared)
         feasible = C if self._coupling is None else self._coupling.set
+        self._units: dict[int, Vector] = {}
         self._own: dict[int, tuple[OwnConstraints, slice]] = {}
         self.start, jacobian = x0, None
         if not all(_is_absent(player.constraints) for player in players):
@@ -189,7 +190,10 @@ class ContinuousGame:
         for p, (player, block) in enumerate(zip(self._players, self._blocks, strict=True)):
             if player.gradient is None:
                 cost = functools.partial(self._cost_of_move, p, x)
-                found = slopes(cost, x[block], self._lower[block], self._upper[block])
+                where = x[block], self._lower[block], self._upper[block]
+                if p not in self._units:
+                    self._units[p] = units_of(cost, *where)
+                found = slopes(cost, *where, self._units[p])
                 values[block], errors[block] = (entries[0] for entries in found)
             elif (value := guarded(player.gradient, x.copy())) is not None:
                 name = f"the gradient of {printable(self._names[p])}"

@@ -26,7 +26,6 @@ from resolvent.plans.kind import Kind, Posed
 from resolvent.plans.request import Request
 from resolvent.plans.retreat import with_retreats
 from resolvent.plans.strategies import keeps_sequence
-from resolvent.sets.box import Box
 from resolvent.sets.projection import Projection
 
 # So many of a VI's attempts are sure to have a budget.
@@ -56,7 +55,9 @@ class VariationalKind(Kind[General]):
         home = np.clip(0.0, lower, upper)
         smooth = vi.resolvent is None and vi.F is not None and self._statement.field.factorable
         default = request.oracle is None and keeps_sequence(request.method)
-        boxed = self._on_box(lower, upper) if smooth and isinstance(vi.C, Box) else None
+        parts_of_set = self._statement.parts
+        only_bounds = self._statement.boxed and not (parts_of_set.l.size or parts_of_set.smooth)
+        boxed = self._on_box(lower, upper) if smooth and only_bounds else None
         if boxed is not None and default:
             plan = with_retreats(plan, boxed, request, home)
         else:
