@@ -20,6 +20,16 @@ def test_traps_are_solved_behind_a_projection_or_with_a_unit_for_each_row(model,
     assert result.success and trap.is_right(result.x / units)
 
 
+@pytest.mark.parametrize("seed", [42, 70, 365, 419])
+def test_late_strategies_find_no_way_past_the_judge(seed):
+    number, which = divmod(seed, len(traps.TRAPS))
+    rng = np.random.default_rng([number, 3])
+    trap = traps.TRAPS[which](rng)
+    problem, x0, units, _ = traps.posed(trap, rng, traps.UNITS[number % 4])
+    result = rv.solve(problem, x0, max_iter=300)
+    assert not result.success or (trap.is_right and trap.is_right(result.x / units))
+
+
 def test_only_a_projection_that_clips_is_taken_for_bounds():
     bounds = [0, -np.inf, -2], [np.inf, 3, 5]
     np.testing.assert_array_equal(clipping(lambda z: np.clip(z, *bounds), np.ones(3)), bounds)

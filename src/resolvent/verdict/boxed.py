@@ -70,10 +70,15 @@ class Boxed:
         self.factor.overdue = effort.overdue
         first = None if latest is None or effort.floor else _Local(self, latest[1], x, f)
         found = self._by_old_jacobian(first, latest[0], delta) if first and latest else None
-        if first is None or found is None:
+        blurred = self._blurred(first, effort.start) if first and found else None
+        # Where F fades fast, a Jacobian from nearby is far too steep, and a row shows it.
+        if first is None or found is None or blurred is None or blurred.any():
             first = _Local(self, self.jacobian(x, None), x, f)
             found = self._by_corrections(first, delta, effort)
-        lost = self._faded(first, effort.start) if found.confirmed else None
+            if not found.confirmed:
+                return found
+            blurred = self._blurred(first, effort.start)
+        lost = self._faded(first, effort.start, blurred)
         return found if lost is None else drifting(False, lost, x, self)
 
     def _by_old_jacobian(self, at: _Local, point: Vector, delta: float) -> Confirmation | None:
@@ -130,7 +135,7 @@ class Boxed:
         end = self.inside(vanished(at.x, step))
         return Confirmation(False, better=Candidate(end))
 
-    def _faded(self, at: _Local, given: Vector | None) -> Mask | None:
+    def _faded(self, at: _Local, given: Vector | None, blurred: Mask) -> Mask | None:
         """Return the variables that are so far out that F has lost sight of them, if any are."""
         x, origin = at.x, self.inside(np.zeros(at.x.size))
         start = origin if given is None else self.inside(given)
@@ -146,7 +151,7 @@ class Boxed:
                 back = np.where(unseen, home, x)
                 if at.residual((x + back) / 2) < 1e3 * _UNSEEN < at.residual(back):
                     return unseen
-        lost = faded(self.value, x, self._blurred(at, given), (start, origin))
+        lost = faded(self.value, x, blurred, (start, origin))
         return lost if lost.any() else None
 
     def _blurred(self, at: _Local, start: Vector | None) -> Mask:

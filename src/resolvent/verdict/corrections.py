@@ -155,6 +155,8 @@ class _Trail:
             gained = after <= max(_CONTRACTED * here.backward, ROUNDING_SHARE)
             noisy = again and here.backward <= self._delta
             if move <= fine and (gained or (noisy and self._stands_out(here))):
+                if self._hangs_on_ratios(here, end):
+                    return drifting(True, self._collapsing > 0, self._first.x, self._model)
                 return self._ended(end, here.sizes, solved or gained)
             # A singular system that cannot be solved throws x anywhere, which shows nothing.
             if not (count or solved) and here.backward <= fine and _PROBE < after < math.inf:
@@ -194,6 +196,14 @@ class _Trail:
                 self._leap = leap, 1 / (1 - ratio)
                 return leap, left
         return end, after
+
+    def _hangs_on_ratios(self, here: Local, end: Vector) -> bool:
+        """Whether the residual is small only while the collapsing variables keep their ratios."""
+        falling = (self._collapsing > 0) & (np.abs(end) <= FINE * here.sizes)
+        if not falling.any():
+            return False
+        powers = (falling * (sign * scrambled(end.size) - 1) for sign in (1, -1))
+        return any(_PROBE < here.residual(self._model.inside(end * 100**p)) for p in powers)
 
     def _tidied(self, here: Local, step: Vector) -> tuple[Vector, float]:
         """Prefer exact zeros, unless they raise the residual to a finite value."""

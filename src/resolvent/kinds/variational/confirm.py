@@ -37,7 +37,12 @@ def confirm(
     if statement.simple and not (on_box and cheap):
         resolvent = vi.resolvent or (lambda z, _: vi.C.project(z))
         model = Projected(value, resolvent, n, statement.parts.bounds, projects=not vi.resolvent)
-        return _inside(statement, model.confirm(candidate.x, judge.nearness, effort))
+        found = model.confirm(candidate.x, judge.nearness, effort)
+        if found.confirmed and (clipped := statement.clipped) is not None:
+            # On a box each row and variable has a unit of its own, which shows more.
+            boxed = Boxed(value, lambda x, _: field.jacobian(x), Box(*clipped, n), clipped)
+            found = replace(boxed, tol=judge.tol).confirm(candidate.x, judge.nearness, effort)
+        return _inside(statement, found)
     lifted = statement.lifted
     point = lifted.join(candidate.x, candidate.y)
     if effort.start is not None:

@@ -63,8 +63,13 @@ class VariationalKind(Kind[General]):
         else:
             plan = with_retreats(plan, self.problem, request, home, _BRIEF)
         if smooth and default and isinstance(vi.C, Projection):
-            return with_bounds(plan, vi.C.project, self._on_box, request)
+            return with_bounds(plan, vi.C.project, self._unmasked, request)
         return plan if boxed is None else with_numeraire(plan, boxed, request)
+
+    def _unmasked(self, lower: Vector, upper: Vector) -> MCP:
+        """Return the problem on the bounds behind a projection, and let the judge use them too."""
+        self._statement.clipped = lower, upper
+        return self._on_box(lower, upper)
 
     def _on_box(self, lower: Vector, upper: Vector) -> MCP:
         """Return F within bounds, as a problem that counts its own calls."""

@@ -39,6 +39,8 @@ class Statement:
         """Whether B + N_C has a resolvent that takes no solve."""
         self.boxed = isinstance(self.parts.base, Box) and self.vi.resolvent is None
         """Whether the KKT system is a complementarity problem."""
+        self.clipped: tuple[Vector, Vector] | None = None
+        """The bounds, once the user's own projection has been found to clip to them."""
 
     @property
     def affine(self) -> bool:
