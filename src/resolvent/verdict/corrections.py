@@ -203,7 +203,7 @@ class _Trail:
         if not falling.any():
             return False
         powers = (falling * (sign * scrambled(end.size) - 1) for sign in (1, -1))
-        return any(_PROBE < here.residual(self._model.inside(end * 100**p)) for p in powers)
+        return any(here.residual(self._model.inside(end * 100**p)) > _PROBE for p in powers)
 
     def _tidied(self, here: Local, step: Vector) -> tuple[Vector, float]:
         """Prefer exact zeros, unless they raise the residual to a finite value."""
