@@ -78,7 +78,8 @@ def lattice(zones, links, trips_per_zone, seed=0, pairs=None, reach=30.0, power=
 
 def _connected(a, b, dispensable, edges):
     """Return a spanning tree's edges, and then the least dispensable of the others."""
-    tree = minimum_spanning_tree(coo_array((dispensable, (a, b)), (b.max() + 1,) * 2))
+    ends = a.astype(np.int32), b.astype(np.int32)
+    tree = minimum_spanning_tree(coo_array((dispensable, ends), (b.max() + 1,) * 2))
     return np.argsort(dispensable * ~np.isin(dispensable, tree.data))[:edges]
 
 

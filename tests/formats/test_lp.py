@@ -126,6 +126,11 @@ def test_pyomos_files_hold_the_model(tmp_path, name):
     m.gain = pyo.Objective(expr=5 - (a - 3) ** 2 - (m.y - c) ** 2 - m.y**2 + c, sense=pyo.maximize)
     m.range = pyo.Constraint(expr=(1, a + c, 2.5))
     m.write(str(tmp_path / name), io_options={"symbolic_solver_labels": True})
+    if all(pair in (tmp_path / name).read_text() for pair in ("x(c) y 2", "y x(c) 2")):
+        # Older versions of Pyomo write both triangles under QUADOBJ, which has two readings.
+        with pytest.raises(rv.InputError, match="rename it QMATRIX"):
+            rv.read(tmp_path / name)
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace("QUADOBJ", "QMATRIX"))
     problem = rv.read(tmp_path / name)
     x = dict(zip(problem.names, (result := rv.solve(problem)).x, strict=True))
     assert [x["x(a_b)"], x["x(c)"], x["y"]] == pytest.approx([2.5, 0, 0], abs=1e-7)

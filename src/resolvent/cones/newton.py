@@ -95,4 +95,9 @@ def corrected(problem: Scaled, x: Vector) -> Vector | None:
             break
     if problem.within(ROUNDING):
         return x if last <= 10 * problem.residual else problem.best
+    if problem.residual > _CONVERGED * first:
+        # Full steps fail where a solution is far away, which is what has to be found out.
+        run = Newton(problem, problem.best, _HEAVY, 2 * _CORRECTIONS)
+        while not problem.overdue() and run.advance() is not None:
+            pass
     return problem.best if problem.residual <= _CONVERGED * first else None

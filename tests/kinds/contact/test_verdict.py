@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import resolvent as rv
@@ -76,6 +76,8 @@ def test_a_point_beside_one_of_many_solutions_is_accepted(seed, d):
 
 
 @given(st.integers(0, 10**6), st.integers(4, 11), powers, powers)
+@example(98735, 9, 1.0, 1.0)
+@example(3, 11, 1.0, 1.0)
 def test_the_error_is_known_where_w_is_ill_conditioned(seed, digits, force, speed):
     W, turn = conditioned(seed, np.logspace(0, -digits, 63))
     r = force * np.tile([1.5, 0.2, -0.1], 21)

@@ -32,22 +32,26 @@ def parse_mps(text: str, path: FilePath) -> QP:
     """Read free format, and failing that fixed format, whose names may hold spaces."""
     maximize = bool(_SENSE_COMMENT.match(text))
     try:
-        reader = _Reader(Words(text, path, fixed=False))
+        words = Words(text, path, fixed=False)
+        reader = _Reader(words, Sections(words))
     except FileError as free:
+        sections = None
         try:
-            reader = _Reader(Words(text, path, fixed=True))
+            words = Words(text, path, fixed=True)
+            reader = _Reader(words, sections := Sections(words))
         except FileError as fixed:
             # The reading that got further is the one that the file was written for.
-            raise (fixed if fixed.line > free.line else free) from None
+            further = sections is not None and fixed.line > free.line
+            raise (fixed if further else free) from None
     for warning in reader.warnings:
         warn(warning)
     return reader.program(maximize)
 
 
 class _Reader:
-    def __init__(self, words: Words) -> None:
+    def __init__(self, words: Words, sections: Sections) -> None:
         self.warnings: list[FileError] = []
-        self._words, self._sections = words, Sections(words)
+        self._words, self._sections = words, sections
         self._same = words.spellings()
         self._maximize = self._read_sense()
         self._read_rows()
