@@ -1,9 +1,9 @@
+import contextlib
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
 
 import resolvent as rv
 
@@ -19,7 +19,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever modules happen to be imported, so that examples
 # would depend on the order of the tests. It has no setting against that.
-if hasattr(providers, "_get_local_constants"):
+with contextlib.suppress(ImportError):
+    from hypothesis.internal.conjecture import providers
+
     providers._get_local_constants = lambda: providers._local_constants
 
 
