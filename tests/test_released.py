@@ -141,7 +141,7 @@ def test_the_types_that_users_receive_are_exported():
         rv.Check: rv.check(problem, [1.0]),
         rv.Diagnosis: failure.diagnosis,
         rv.Row: failure.diagnosis.rows[0],
-        rv.Cause: rv.solve(rv.MCP(lambda x: x**2 + 1), [1.0], max_iter=9).diagnosis.causes[0],
+        rv.Cause: rv.solve(rv.MCP(lambda x: x**2 + 1), [1.0]).diagnosis.causes[0],
         rv.Iterate: next(rv.iterate(problem, [1.0])),
         rv.Step: rv.solve(problem, [1.0], max_iter=1).history[0],
         rv.Sensitivity: rv.sensitivity(rv.LCP([[1.0]], [-1.0])),
