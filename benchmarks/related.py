@@ -96,7 +96,7 @@ def throughput():
                 def run(some, where=where):
                     return list(rv.solve_many(some, progress=False, **where))
 
-                _, first = timed(lambda: run(problems[:8]))
+                _, first = timed(lambda: run(problems))
                 results, seconds = timed(lambda: run(problems))
             if not all(result.success for result in results):
                 raise RuntimeError("a problem was not solved")
@@ -106,7 +106,7 @@ def throughput():
         rows.append(
             [name, duration(solves[0]), *speeds, f"{rates[1] / rates[0]:.2f}", duration(first)]
         )
-    header = ["Executor", "Median solve", "Solves/s, 1 worker", "2 workers", "Ratio", "Warm-up"]
+    header = ["Executor", "Median solve", "Solves/s, 1 worker", "2 workers", "Ratio", "First call"]
     return table(header, rows)
 
 
