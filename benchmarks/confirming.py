@@ -20,7 +20,7 @@ from resolvent.verdict.terms import Confirmation
 
 # Larger files take most of the time and, since their factorisations dwarf the rest, lose least.
 MOST_UNKNOWNS = 12_000
-REPEAT_SECONDS, REPEATS = 0.1, 5
+REPEAT_SECONDS, REPEATS = 2.0, 9
 
 
 def files(*patterns):
