@@ -18,7 +18,9 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int32]
 Sparse: TypeAlias = "csr_array[np.float64, tuple[int, int]]"
 Matrix: TypeAlias = "Dense | Sparse"
+Rows: TypeAlias = tuple[Indices, Indices, Vector]
 
+_NO_INDICES = np.empty(0, np.int32)
 _BLANK = vars(csr_array((np.zeros(0), np.zeros(0, np.int32), np.zeros(2, np.int32)), shape=(1, 1)))
 
 
@@ -68,3 +70,17 @@ def to_sparse(matrix: object) -> Sparse:
     copy.indptr = copy.indptr.astype(np.int32, copy=False)
     copy.indices = copy.indices.astype(np.int32, copy=False)
     return copy
+
+
+def to_dense(matrix: Matrix) -> Dense:
+    """Return a sparse matrix as an array, and an array as it is."""
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def as_rows(matrix: Matrix) -> Rows:
+    """Return the arrays of CSR storage, for a kernel. No indices means dense rows."""
+    if not isinstance(matrix, np.ndarray):
+        return matrix.indptr, matrix.indices, matrix.data
+    m, n = matrix.shape
+    starts = np.arange(0, m * n + 1, n, dtype=np.int32) if n else np.zeros(m + 1, np.int32)
+    return starts, _NO_INDICES, matrix.reshape(-1)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from resolvent.arrays import to_sparse
+from resolvent.arrays import as_rows, to_sparse
 from resolvent.cones.blocks import FRICTION, project
-from resolvent.cones.panels import Panels, as_rows
+from resolvent.cones.panels import Panels
 from resolvent.cones.scaled import Scaled
 from resolvent.cones.tiles import Tiles
 from resolvent.sets import Ball, Box, Product, SecondOrderCone

@@ -4,24 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from resolvent.arrays import Indices, Mask, Matrix, Sparse, Vector, from_csr
+from resolvent.arrays import Indices, Mask, Rows, Sparse, Vector, from_csr
 from resolvent.jit import kernel, lean_vector_kernel, unsigned
-
-Rows = tuple[Indices, Indices, Vector]
-
-_NO_INDICES = np.empty(0, np.int32)
-
-
-def as_rows(matrix: Matrix) -> Rows:
-    """Return the arrays of CSR storage. No indices means dense rows."""
-    if isinstance(matrix, np.ndarray):
-        n = matrix.shape[1]
-        return (
-            np.arange(0, matrix.size + 1, n or 1, dtype=np.int32),
-            _NO_INDICES,
-            matrix.reshape(-1),
-        )
-    return matrix.indptr, matrix.indices, matrix.data
 
 
 class Panels:

@@ -8,10 +8,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from resolvent.arrays import Mask, Vector
+from resolvent.arrays import Mask, Rows, Vector
 from resolvent.cones import blocks as maps
 from resolvent.cones.blocks import Blocks
-from resolvent.cones.panels import Panels, Rows
+from resolvent.cones.panels import Panels
 from resolvent.cones.tiles import Tiles
 from resolvent.cones.units import balance, step_lengths
 from resolvent.linalg.multifrontal import Multifrontal

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from resolvent.arrays import Mask, Matrix, Vector, from_csr, to_sparse
+from resolvent.arrays import Mask, Matrix, Vector, from_csr, to_dense, to_sparse
 from resolvent.errors import InputError, printable
 
 # Modelling tools write an absent bound as 1e20 or more, at times rounded down a little.
@@ -212,7 +212,7 @@ def like_matrix(value: Any, name: str, old: Matrix) -> Matrix:
     rows, columns = old.shape
     if isinstance(old, np.ndarray):
         matrix = as_matrix(value, name, rows, columns)
-        return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+        return to_dense(matrix)
     if not issparse(value) and _is_flat(value) and (rows != 1 or len(value) != columns):
         data = as_vector(value, f"{name}.data", old.nnz)
         return from_csr(old.indptr, old.indices, data, columns)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from resolvent.arrays import Mask, Matrix, Vector
+from resolvent.arrays import Mask, Matrix, Vector, to_dense
 from resolvent.linalg.clock import Clock
 from resolvent.linalg.dense import DenseLapack
 from resolvent.linalg.multigrid import Multigrid, suits
@@ -106,4 +106,4 @@ def sturdiest(matrix: Matrix, clock: Clock | None = None) -> Backend:
 
 
 def _dense(matrix: Matrix, signs: Vector | None, clock: Clock | None = None) -> Backend:
-    return DenseLapack(matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), signs, clock)
+    return DenseLapack(to_dense(matrix), signs, clock)

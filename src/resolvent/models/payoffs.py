@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from resolvent.arrays import Dense, Matrix
+from resolvent.arrays import Dense, Matrix, to_dense
 from resolvent.errors import InputError, warn
 from resolvent.formats.account import listed
 from resolvent.formats.margins import is_index_heading
@@ -161,7 +161,7 @@ def _general(tables: list[Any]) -> Game:
                 f"payoffs[{p}] has shape {table.shape}, past the limit of {_DENSE_ENTRIES:,} "
                 "entries for a game of two sparse tables; give a zero-sum game as one matrix"
             )
-    tables = [table if isinstance(table, np.ndarray) else table.toarray() for table in tables]
+    tables = [to_dense(table) for table in tables]
     levels, ranges = np.array([_level_and_range(table) for table in tables]).T
     return Game(tuple(t - level for t, level in zip(tables, levels, strict=True)), levels, ranges)
 

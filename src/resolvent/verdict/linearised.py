@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from resolvent.arrays import Dense, Indices, Mask, Matrix, Vector
+from resolvent.arrays import Dense, Indices, Mask, Matrix, Vector, as_rows
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.linalg.products import multiply_add
 from resolvent.verdict.sums import ROUNDING_SHARE
@@ -122,14 +122,6 @@ class Linearised:
             if size < (_PLAIN_HEADWAY if plain else _HEADWAY) * least:
                 kept, least, slow = total, size, 0
         return kept, False
-
-
-def as_rows(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
-    """Return the arrays of a CSR matrix. A dense one has no indices."""
-    if isinstance(matrix, np.ndarray):
-        starts = np.arange(matrix.shape[0] + 1, dtype=np.int32) * np.int32(matrix.shape[1])
-        return starts, np.empty(0, np.int32), matrix.reshape(-1)
-    return matrix.indptr, matrix.indices, matrix.data
 
 
 @lean_kernel

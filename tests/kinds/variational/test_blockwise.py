@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import resolvent as rv
+from resolvent.arrays import as_rows
 from resolvent.cones.interior import Interior
-from resolvent.cones.panels import as_rows
 from resolvent.cones.scaled import Scaled
 from resolvent.kinds.variational import plan
 from resolvent.sets import Ball, Box, Product, SecondOrderCone, Simplex

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resolvent.arrays import Dense, Mask, Matrix, Vector
+from resolvent.arrays import Dense, Mask, Matrix, Vector, to_dense
 from resolvent.inputs.arguments import DOUBLE, INFINITE_BOUND, filled
 from resolvent.jit import deferred_kernel, soonest
 
@@ -62,7 +62,7 @@ def convex(P: Matrix, maximize: bool, names: Sequence[str] | None) -> Matrix:
     """Return P, which it may write to, exactly symmetric, or raise `InputError`."""
     n, none = P.shape[0], _NO_VECTOR
     if n <= _MOST_VARIABLES:
-        dense, sense = P if isinstance(P, np.ndarray) else P.toarray(), -1.0 if maximize else 1.0
+        dense, sense = to_dense(P), -1.0 if maximize else 1.0
         if (dense is P or (dense == dense.T).all()) and soonest(_admit, n)(
             dense, none, _NO_MATRIX, none, none, none, none, sense, np.empty((n, n))
         ):

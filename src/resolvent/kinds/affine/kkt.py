@@ -13,7 +13,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from resolvent.arrays import Dense, Indices, Mask, Matrix, Sparse, Vector, from_csr, to_sparse
+from resolvent.arrays import (
+    Dense,
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    Vector,
+    from_csr,
+    to_dense,
+    to_sparse,
+)
 from resolvent.jit import lean_kernel
 from resolvent.kinds.affine.problem import QP
 from resolvent.linalg.backends import is_full
@@ -68,10 +78,9 @@ class KKT:
         P, n, k = problem.P, problem.n, problem.n + self.rows.size
         if size == n and isinstance(P, np.ndarray) and not problem.maximize:
             return P
-        matrix, rows = np.zeros((size, size)), problem.A[self.rows]
-        rows = rows if isinstance(rows, np.ndarray) else rows.toarray()
+        matrix, rows = np.zeros((size, size)), to_dense(problem.A[self.rows])
         if P is not None:
-            matrix[:n, :n] = P if isinstance(P, np.ndarray) else P.toarray()
+            matrix[:n, :n] = to_dense(P)
         if problem.maximize:
             matrix *= -1
         matrix[:n, n:k], matrix[n:k, :n] = rows.T, -rows

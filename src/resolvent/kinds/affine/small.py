@@ -12,7 +12,7 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from resolvent.arrays import Dense, Indices, Matrix, Vector
+from resolvent.arrays import Dense, Indices, Matrix, Vector, to_dense
 from resolvent.driver import ENDINGS
 from resolvent.jit import soonest
 from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, PASSED, RAY, settle
@@ -130,7 +130,7 @@ class SmallLCP(Small[LCP]):
 
     def arrays(self, problem: LCP) -> Arrays:
         if problem.M is not self._M:
-            self._M, self._dense, self._held = problem.M, _dense(problem.M), EMPTY
+            self._M, self._dense, self._held = problem.M, to_dense(problem.M), EMPTY
         return self._dense, problem.q, _NO_A, _NO_ROWS, _NO_ROWS, problem.lower, problem.upper
 
 
@@ -148,8 +148,8 @@ class SmallQP(Small[QP]):
     def arrays(self, problem: QP) -> Arrays:
         if problem.P is not self._P or problem.A is not self._A:
             self._P, self._A, self._held = problem.P, problem.A, EMPTY
-            P = np.zeros((self.n, self.n)) if problem.P is None else _dense(problem.P)
-            self._dense = P, _dense(problem.A) if self.m else _NO_A
+            P = np.zeros((self.n, self.n)) if problem.P is None else to_dense(problem.P)
+            self._dense = P, to_dense(problem.A) if self.m else _NO_A
         P, A = self._dense
         return P, problem.q, A, problem.l, problem.u, problem.lower, problem.upper
 
@@ -157,10 +157,6 @@ class SmallQP(Small[QP]):
 # A frozen dataclass's constructor, or a named tuple's, would take longer than the solve.
 _blank, _tuple = object.__new__, tuple.__new__
 _NO_A = np.zeros((0, 0))
-
-
-def _dense(matrix: Matrix) -> Dense:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def _ray(direction: Vector) -> Ray | None:

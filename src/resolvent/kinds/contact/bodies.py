@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from resolvent.arrays import Matrix, Sparse, Vector, to_sparse
+from resolvent.arrays import Matrix, Sparse, Vector, to_dense, to_sparse
 from resolvent.errors import InputError
 from resolvent.inputs.problem import with_fields
 
@@ -39,7 +39,7 @@ class Bodies:
     def of(cls, M: Matrix, H: Matrix, f: Vector, w: Vector, d: int) -> Bodies:
         """Look at the structure of M and H, for contacts in d dimensions."""
         if max(H.shape) <= _SMALL:
-            M, H = (A if isinstance(A, np.ndarray) else A.toarray() for A in (M, H))
+            M, H = (to_dense(A) for A in (M, H))
             inverse = _inverted(M)
             return cls(M, H, f, w, inverse, H.T @ inverse @ H)
         M, H = to_sparse(M), to_sparse(H)

@@ -8,9 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.sparse import block_array
 
-from resolvent.arrays import Indices, Matrix, Vector, to_sparse
+from resolvent.arrays import Indices, Matrix, Vector, as_rows, to_sparse
 from resolvent.cones.blocks import BOX, FRICTION, Blocks, Shapes
-from resolvent.cones.panels import as_rows
 from resolvent.cones.scaled import Scaled
 from resolvent.errors import InputError
 from resolvent.jit import lean_vector_kernel, unsigned

@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from resolvent.arrays import Matrix, Vector
+from resolvent.arrays import Matrix, Vector, as_rows
 from resolvent.attempts import Attempt, Progress
 from resolvent.cones.blocks import ROUNDING, project
-from resolvent.cones.panels import as_rows
 from resolvent.cones.scaled import Scaled
 from resolvent.cones.sequence import runs
 from resolvent.kinds.variational.statement import Statement

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_array, diags_array, eye_array, issparse, vstack
 
-from resolvent.arrays import Dense, Matrix, Vector, to_sparse
+from resolvent.arrays import Matrix, Vector, to_dense, to_sparse
 from resolvent.kinds.affine.problem import LCP
 from resolvent.kinds.variational.field import DENSE_SHARE, Field
 from resolvent.kinds.variational.rows import Rows
@@ -76,7 +76,7 @@ class Lifted:
         if self._border is None or not self._rows.linear:
             G: Any = self._rows.jacobian(x)[self._owner]
             if self._small or not (issparse(G) or self._extra):
-                G = self._sign[:, None] * _dense(G)
+                G = self._sign[:, None] * to_dense(G)
                 G = np.vstack([np.where(np.isfinite(G), G, 0.0), np.eye(self._extra, self.n)])
             else:
                 G = diags_array(self._sign) @ to_sparse(G)
@@ -95,11 +95,11 @@ class Lifted:
         if not self._small and _count(corner) + 2 * _count(G) < DENSE_SHARE * point.size**2:
             blocks: Any = [[to_sparse(corner), to_sparse(G.T)], [to_sparse(-G), None]]
             return to_sparse(block_array(blocks))
-        corner = _dense(corner)
+        corner = to_dense(corner)
         if point.size == self.n:
             return np.ascontiguousarray(corner)
         whole = np.zeros((point.size, point.size))
-        whole[: self.n, : self.n], whole[self.n :, : self.n] = corner, -_dense(G)
+        whole[: self.n, : self.n], whole[self.n :, : self.n] = corner, -to_dense(G)
         whole[: self.n, self.n :] = -whole[self.n :, : self.n].T
         return whole
 
@@ -119,7 +119,3 @@ class Lifted:
 
 def _count(matrix: Matrix) -> int:
     return int(np.count_nonzero(matrix if isinstance(matrix, np.ndarray) else matrix.data))
-
-
-def _dense(matrix: Matrix) -> Dense:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -6,9 +6,8 @@ from time import perf_counter
 
 import numpy as np
 
-from resolvent.arrays import Indices, Vector
+from resolvent.arrays import Indices, Vector, as_rows
 from resolvent.cones.blocks import SMALL, solve_small
-from resolvent.cones.panels import as_rows
 from resolvent.cones.units import balance
 from resolvent.driver import ENDINGS
 from resolvent.jit import lean_kernel

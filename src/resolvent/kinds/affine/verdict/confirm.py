@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import block_array
 
-from resolvent.arrays import Matrix, Vector, to_sparse
+from resolvent.arrays import Matrix, Vector, as_rows, to_dense, to_sparse
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.verdict.dust import sweep
 from resolvent.kinds.affine.verdict.hidden import hides_contradiction
@@ -18,7 +18,7 @@ from resolvent.kinds.affine.verdict.stiff import exact_end
 from resolvent.linalg.products import multiply_add
 from resolvent.verdict.corrections import ROUNDS, distance, largest, share_of, vanished
 from resolvent.verdict.factors import Factors
-from resolvent.verdict.linearised import SHIFT, SMALL, Box, Linearised, as_rows
+from resolvent.verdict.linearised import SHIFT, SMALL, Box, Linearised
 from resolvent.verdict.rounding import add_terms, rounding_left
 from resolvent.verdict.sums import ROUNDING_SHARE, Sums
 from resolvent.verdict.terms import UNDECIDED, Candidate, Confirmation, Effort
@@ -271,9 +271,9 @@ class QPCorrector(Corrector):
         stored = A.size + (0 if P is None else P.size)
         if n + m <= SMALL or 4 * stored > (n + m) ** 2:
             whole = np.zeros((n + m, n + m))
-            whole[n:, :n] = -_dense(A)
+            whole[n:, :n] = -to_dense(A)
             whole[:n, n:] = -whole[n:, :n].T
-            whole[:n, :n] = 0.0 if P is None else self._sense * _dense(P)
+            whole[:n, :n] = 0.0 if P is None else self._sense * to_dense(P)
             return whole
         rows = to_sparse(A)
         corner = to_sparse((n, n)) if P is None else self._sense * to_sparse(P)
@@ -361,7 +361,3 @@ def _units(terms: Vector, constant: Vector, widest: Vector) -> Vector:
     """Return each row's terms, or if it has no constant what they would be for the largest x."""
     units = np.where(np.abs(constant) <= _SHARP * widest, np.maximum(terms, widest), terms)
     return np.maximum(units, 1e-300)
-
-
-def _dense(matrix: Matrix) -> Vector:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from resolvent.arrays import Vector
+from resolvent.arrays import Vector, to_dense
 from resolvent.kinds.affine.verdict.certificates import refutes
 from resolvent.linalg.products import multiply_add
 from resolvent.verdict.corrections import largest
@@ -31,7 +31,7 @@ def hides_contradiction(at: Linearised, constant: Vector, share: float) -> bool:
         share = min(share, _SLIGHT)
     elif not largest(at.f[free]) > share * size > 0:
         return False
-    whole, units = matrix if isinstance(matrix, np.ndarray) else matrix.toarray(), at.units[free]
+    whole, units = to_dense(matrix), at.units[free]
     block = whole[np.ix_(free, free)] * at.sizes[free] / units[:, None]
     if not np.isfinite(block).all():
         return False

@@ -6,14 +6,13 @@ import math
 
 import numpy as np
 
-from resolvent.arrays import Indices, Matrix, Vector, from_csr, to_sparse
+from resolvent.arrays import Indices, Matrix, Vector, as_rows, from_csr, to_sparse
 from resolvent.inputs.arguments import label
 from resolvent.jit import lean_kernel, unsigned
 from resolvent.kinds.affine.problem import QP
 from resolvent.kinds.affine.verdict.certificates import qp_proof
 from resolvent.kinds.affine.verdict.confirm import QPCorrector
 from resolvent.result import Estimate, Row
-from resolvent.verdict.linearised import as_rows
 from resolvent.verdict.rounding import is_rounded
 from resolvent.verdict.sums import (
     LINGERING,
