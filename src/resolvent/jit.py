@@ -74,11 +74,6 @@ def lean_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
-def vector_kernel(function: _Function) -> _Function:
-    """Like `kernel`, but sums may be reordered and fused so that loops vectorise."""
-    return _compile(function, fastmath=set(_REORDER))
-
-
 def lean_vector_kernel(function: _Function) -> _Function:
     """Both lean and free to reorder sums."""
     return _compile(function, _nrt=False, fastmath=set(_REORDER))

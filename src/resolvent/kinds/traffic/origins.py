@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from resolvent.arrays import Dense, Vector
 from resolvent.errors import InputError
+from resolvent.jit import threads
 from resolvent.kinds.traffic.bushes import Bushes, Demand, graph_of, grow, load
 from resolvent.kinds.traffic.problem import Assignment, Bush
 from resolvent.kinds.traffic.segments import Segments, link_marks, segments_of
@@ -93,11 +93,11 @@ class Origins:
 
     def map(self, work: Callable[[int], _T], batches: range) -> Iterator[_T]:
         """Yield the work on each of these batches in order, on threads if there are enough."""
-        threads = min(numba.config.NUMBA_NUM_THREADS, len(batches) // self._problem.pce.size)
-        if threads <= 1:
+        workers = min(threads(), len(batches) // self._problem.pce.size)
+        if workers <= 1:
             yield from map(work, batches)
         else:
-            with ThreadPoolExecutor(threads) as pool:
+            with ThreadPoolExecutor(workers) as pool:
                 yield from pool.map(work, batches)
 
     def _grow(self, costs: Dense, batches: list[_Batch]) -> tuple[Vector, list[NDArray[np.intp]]]:

@@ -39,16 +39,6 @@ _NEGLIGIBLE = 1e-7
 _STIFFEST = 1e14
 
 
-def lcp_error(problem: LCP, candidate: Candidate) -> float | None:
-    """Estimate the largest distance of an entry of x from a solution."""
-    return LCPCorrector(problem).error(candidate)
-
-
-def qp_error(problem: QP, candidate: Candidate) -> float | None:
-    """Estimate the largest distance of an entry of x from a solution."""
-    return QPCorrector(problem).error(candidate)
-
-
 class Corrector(ABC):
     """A problem as a mixed LCP in unknowns w, the first n of which are x."""
 
