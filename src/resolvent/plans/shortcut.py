@@ -5,17 +5,25 @@ from __future__ import annotations
 import dataclasses
 import functools
 import pkgutil
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol
+from time import perf_counter
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from resolvent.driver import Limits
+from resolvent.arrays import Vector
+from resolvent.driver import ENDINGS, Limits
 from resolvent.inputs.problem import Problem
 from resolvent.plans.kind import kind_of
 from resolvent.plans.request import Request
-from resolvent.result import Result, Step
+from resolvent.result import Result, Status, Step
 from resolvent.verdict.terms import Candidate, Ray
+
+_Problem = TypeVar("_Problem")
+
+SOLVED = {"status": Status.SOLVED, "message": ENDINGS[Status.SOLVED], "nit": 1}
+"""The fields that every shortcut's result has."""
 
 
 class Shortcut(Protocol):
@@ -35,6 +43,27 @@ class Shortcut(Protocol):
 
     def last(self) -> Candidate:
         """Return the last solution."""
+
+
+class Restarting(ABC, Generic[_Problem]):
+    """A shortcut that keeps nothing but its last solution."""
+
+    _last: Vector
+
+    @abstractmethod
+    def solve(
+        self, problem: _Problem, start: Candidate | None, tol: float, rtol: float, began: float
+    ) -> Result | Candidate | None:
+        """Return a solved result, or else a point that the plan should start from, if any."""
+
+    def resume(self, problem: _Problem, tol: float, rtol: float) -> Result | None:
+        """Solve from the last solution, or return None."""
+        found = self.solve(problem, self.last(), tol, rtol, perf_counter())
+        return found if isinstance(found, Result) else None
+
+    def last(self) -> Candidate:
+        """Return the last solution."""
+        return Candidate(self._last)
 
 
 @dataclasses.dataclass(slots=True)

@@ -13,12 +13,12 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from resolvent.arrays import Dense, Indices, Matrix, Vector, to_dense
-from resolvent.driver import ENDINGS
 from resolvent.jit import soonest
 from resolvent.kinds.affine.pivots import EMPTY, FACTORED, MET, PASSED, RAY, settle
 from resolvent.kinds.affine.problem import LCP, QP
 from resolvent.kinds.affine.tableau import workspace
 from resolvent.kinds.affine.verdict.small import distance
+from resolvent.plans.shortcut import SOLVED
 from resolvent.result import Result, Status, Variables
 from resolvent.verdict.terms import Candidate, Ray
 
@@ -28,13 +28,7 @@ Arrays: TypeAlias = tuple[Dense, Vector, Dense, Vector, Vector, Vector, Vector]
 # Pivoting costs about (basic variables)² · (variables + rows). Beyond this the plan is as quick.
 _MOST_WORK, _MOST_PAIRS = 2e7, 1000
 _NO_ROWS = np.zeros(0)
-_SOLVED = {
-    "status": Status.SOLVED,
-    "message": ENDINGS[Status.SOLVED],
-    "nit": 1,
-    "nfev": 1,
-    "strategy": "pivoting",
-}
+_SOLVED = SOLVED | {"nfev": 1, "strategy": "pivoting"}
 
 
 class Small(ABC, Generic[_Problem]):

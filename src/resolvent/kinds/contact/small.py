@@ -9,18 +9,16 @@ import numpy as np
 
 from resolvent.cones.blocks import SMALL, solve_small
 from resolvent.cones.units import balance
-from resolvent.driver import ENDINGS
 from resolvent.kinds.contact.motion import Local, contacts
 from resolvent.kinds.contact.problem import Contact
 from resolvent.kinds.contact.result import STATES, ContactResult
 from resolvent.kinds.contact.verdict import AT_ROUNDING, ContactJudge, error_of
-from resolvent.result import Result, Status
+from resolvent.plans.shortcut import SOLVED, Restarting
+from resolvent.result import Result
 from resolvent.verdict.terms import Candidate
 
-_SOLVED = {"status": Status.SOLVED, "message": ENDINGS[Status.SOLVED], "nit": 1}
 
-
-class SmallContact:
+class SmallContact(Restarting[Contact]):
     """One call solves, and the usual judge rules. Only a point at rounding level is taken."""
 
     strategy = "newton"
@@ -48,7 +46,7 @@ class SmallContact:
         # A frozen dataclass's constructor would take longer than the solve.
         result = object.__new__(ContactResult)
         vars(result).update(
-            _SOLVED,
+            SOLVED,
             x=r,
             residual=found.worst,
             strategy=self.strategy,
@@ -61,12 +59,3 @@ class SmallContact:
             seconds=perf_counter() - began,
         )
         return result
-
-    def resume(self, problem: Contact, tol: float, rtol: float) -> Result | None:
-        """Solve from the last solution, or return None."""
-        found = self.solve(problem, self.last(), tol, rtol, perf_counter())
-        return found if isinstance(found, Result) else None
-
-    def last(self) -> Candidate:
-        """Return the last solution."""
-        return Candidate(self._last)

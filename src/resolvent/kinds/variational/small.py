@@ -9,14 +9,13 @@ import numpy as np
 from resolvent.arrays import Indices, Vector, as_rows
 from resolvent.cones.blocks import SMALL, solve_small
 from resolvent.cones.units import balance
-from resolvent.driver import ENDINGS
 from resolvent.jit import lean_kernel
 from resolvent.kinds.variational.problem import VI
-from resolvent.result import Result, Status
+from resolvent.plans.shortcut import SOLVED, Restarting
+from resolvent.result import Result
 from resolvent.sets.product import Product
 from resolvent.verdict.terms import Candidate
 
-_SOLVED = {"status": Status.SOLVED, "message": ENDINGS[Status.SOLVED], "nit": 1, "nfev": 1}
 _EPS = float(np.finfo(float).eps)
 # A residual of this share of x is rounding error, which confirms a point without more ado.
 _ROUNDING = 1e-14
@@ -24,7 +23,7 @@ _ROUNDING = 1e-14
 _HIDDEN = 1 / 16
 
 
-class SmallVI:
+class SmallVI(Restarting[VI]):
     """Takes only a point that passes the judge's tests in their plainest form."""
 
     strategy = "newton"
@@ -56,19 +55,10 @@ class SmallVI:
         self._last = x.copy()
         # A frozen dataclass's constructor would take longer than the solve.
         result = object.__new__(Result)
-        vars(result).update(_SOLVED, x=x, residual=residual, strategy=self.strategy, fun=f)
+        vars(result).update(SOLVED, x=x, nfev=1, residual=residual, strategy=self.strategy, fun=f)
         vars(result).update(_inner=steps, _error=max(error, _EPS * size))
         vars(result)["seconds"] = perf_counter() - began
         return result
-
-    def resume(self, problem: VI, tol: float, rtol: float) -> Result | None:
-        """Solve from the last solution, or return None."""
-        found = self.solve(problem, self.last(), tol, rtol, perf_counter())
-        return found if isinstance(found, Result) else None
-
-    def last(self) -> Candidate:
-        """Return the last solution."""
-        return Candidate(self._last)
 
 
 @lean_kernel
