@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import time
 from functools import partial
 from importlib.metadata import version
@@ -10,7 +9,7 @@ from importlib.metadata import version
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.tables import DATA, duration, publish, table
+from benchmarks.tables import DATA, duration, run_tables, table
 from resolvent.formats.nfg import parse_nfg
 from resolvent.models import nash
 
@@ -168,15 +167,8 @@ def pivoting():
 
 def main():
     tables = {"games": general_games, "pivoting": pivoting, "zero-sum": zero_sum}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
-    parser.add_argument("--write", action="store_true", help="update docs/benchmarks/games.md")
-    options = parser.parse_args()
     with threadpool_limits(1):
-        for key in options.tables or tables:
-            print(markdown := tables[key](), end="\n\n", flush=True)
-            if options.write:
-                publish("games", key, markdown)
+        run_tables("games", tables, __doc__)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ Run `python -m benchmarks.modelling [again] [order] [chain] [--write]`.
 
 from __future__ import annotations
 
-import argparse
 import gc
 import tempfile
 import time
@@ -20,7 +19,7 @@ import pyomo.environ as pyo
 import resolvent as rv
 import resolvent.interop.pyomo
 from benchmarks.families.in_pyomo import cge_pyomo, dispatch
-from benchmarks.tables import duration, publish, table
+from benchmarks.tables import duration, run_tables, table
 from tests.support.nl import chain, crossed_chains
 
 
@@ -109,14 +108,7 @@ def chains() -> str:
 def main() -> None:
     """Print the tables, and with --write put them in the manual."""
     tables = {"again": again, "order": order, "chain": chains}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=", ".join(tables))
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
-    for name in arguments.tables or tables:
-        print(markdown := tables[name](), end="\n\n", flush=True)
-        if arguments.write:
-            publish("modelling", name, markdown)
+    run_tables("modelling", tables, __doc__)
 
 
 if __name__ == "__main__":

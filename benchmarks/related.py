@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import multiprocessing
 import statistics
 import time
@@ -17,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import resolvent as rv
 from benchmarks import sweeps
-from benchmarks.tables import duration, publish, table
+from benchmarks.tables import duration, run_tables, table
 from examples.capacity_investment import PLANTS, scenario
 from tests.support.cluster import local_client
 from tests.support.two_stage import monolithic
@@ -157,18 +156,8 @@ def hedging():
 
 def main():
     parts = {part.__name__: part for part in (warm, throughput, hedging)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--write", action="store_true", help="refresh docs/benchmarks/related.md")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(parts):
-        parser.error(f"no part is named {unknown.pop()}")
-    for name in arguments.parts or parts:
-        with threadpool_limits(1):
-            markdown = parts[name]()
-        print(markdown, end="\n\n", flush=True)
-        if arguments.write:
-            publish("related", name, markdown)
+    with threadpool_limits(1):
+        run_tables("related", parts, __doc__)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Small problems beside compiled peers: cold solves, warm steps and batches."""
 
-import argparse
 import time
 
 import daqp
@@ -10,7 +9,7 @@ from quantecon.optimize import lcp_lemke
 
 import resolvent as rv
 from benchmarks import small_families as families
-from benchmarks.tables import publish, table
+from benchmarks.tables import run_tables, table
 
 _ROUNDS, _SEEDS, _MEMBERS = 7, 30, 10_000
 
@@ -158,14 +157,7 @@ def batches():
 
 def main():
     tables = {make.__name__: make for make in (lcps, qps, warm, batches)}
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.small", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(tables)}; by default all")
-    parser.add_argument("--write", action="store_true", help="refresh docs/benchmarks/small.md")
-    options = parser.parse_args()
-    for name in options.names or tables:
-        print(text := tables[name](), end="\n\n")
-        if options.write:
-            publish("small", name, text)
+    run_tables("small", tables, __doc__)
 
 
 if __name__ == "__main__":

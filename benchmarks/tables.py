@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import argparse
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -49,3 +50,17 @@ def publish(page: str | Path, key: str, markdown: str) -> None:
     draft = path.with_suffix(".draft")
     draft.write_text(text, encoding="utf-8")
     draft.replace(path)
+
+
+def run_tables(page: str, tables: Mapping[str, Callable[[], str]], description: str | None) -> None:
+    """Print the tables that the command line names, and with --write put them in the page."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("names", nargs="*", metavar="TABLE", help=", ".join(tables))
+    parser.add_argument("--write", action="store_true", help=f"refresh docs/benchmarks/{page}.md")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(tables):
+        parser.error(f"no table is named {unknown.pop()}")
+    for name in options.names or tables:
+        print(markdown := tables[name](), end="\n\n", flush=True)
+        if options.write:
+            publish(page, name, markdown)
