@@ -6,6 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from resolvent.linalg.pivoting import singular_pattern
+
 
 def plain_interior(model, tol, time_limit):
     """Return the last point and the number of Jacobians."""
@@ -27,8 +29,12 @@ def plain_interior(model, tol, time_limit):
             break
         matrix = sp.csr_array(model.jacobian(x) + sp.diags(np.bincount(at, s / gap, n)))
         count += 1
+        block = (matrix if moving.size == n else matrix[moving][:, moving]).tocsc()
+        # Only once, since the test would add a tenth to the time.
+        if count == 1 and singular_pattern(block):
+            break
         try:
-            factors = splu((matrix if moving.size == n else matrix[moving][:, moving]).tocsc())
+            factors = splu(block)
         except RuntimeError:
             break
         aim, dx = np.zeros(at.size), np.zeros(n)

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from resolvent.arrays import Dense, Matrix, Vector, to_sparse
+from resolvent.linalg.pivoting import singular_pattern
 
 # Rows and columns whose largest entries are all within this factor are left in the user's units.
 _EVEN = 1e3
@@ -92,8 +92,7 @@ class _LU:
             self._dense = None if info else (factors, pivots)
         elif self._n:
             by_column = sp.csc_array(A)
-            # SuperLU is given no matrix whose pattern alone makes it singular.
-            if structural_rank(by_column) == self._n:
+            if not singular_pattern(by_column):
                 with contextlib.suppress(RuntimeError):
                     self._sparse = splu(by_column)
 
